@@ -1,0 +1,1 @@
+"""Portfolios, as TOML files."""

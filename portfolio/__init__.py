@@ -1,0 +1,1 @@
+"""Trailwalk, an anytime MaxSAT solver."""

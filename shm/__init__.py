@@ -1,0 +1,1 @@
+"""What the processes share: formula, trail, incumbent and bounds."""

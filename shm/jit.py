@@ -1,0 +1,141 @@
+"""The one way to compile a function: numba, imported late, with a cache that is safe to trust.
+
+Importing numba and loading its first function take longer than solving a small formula, so a kernel
+becomes a numba function only when it is first called.
+
+Kernels run without numba's reference counting, which would otherwise dominate any helper that takes a
+record of arrays. So a kernel can't create an array (no `np.zeros`, `copy`, `sort`, slice assignment from
+an array, or array arithmetic): its caller allocates. Index with unsigned values in hot loops, and never mix
+uint64 with a signed integer, which numba turns into a float.
+"""
+
+import functools
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+F = TypeVar("F", bound=Callable[..., Any])
+Array = np.ndarray[Any, np.dtype[Any]]
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func = function
+        self._inline = inline
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
+        import numba
+
+        options = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        if self._inline:
+            options["forceinline"] = True
+        dispatcher = numba.njit(**options)(self.py_func)
+        dispatcher._cache = _cache_class()(self.py_func)
+        return dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Lets one kernel call another."""
+        return self.dispatcher._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*arguments)
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on its first call. It takes positional arguments and releases the GIL."""
+    return cast(F, _Kernel(function, inline=False))
+
+
+def inline(function: F) -> F:
+    """A kernel that is merged into each kernel that calls it: for the helpers of a hot loop."""
+    return cast(F, _Kernel(function, inline=True))
+
+
+def record(**fields: Any) -> Array:
+    """Named scalars that kernels can change: `state = record(cost=np.int64)`, then `state[0]["cost"]`."""
+    return np.zeros(1, np.dtype(list(fields.items()), align=True))
+
+
+@functools.cache
+def _fingerprint(module: str) -> str:
+    """A hash of a module's source and of every module of ours that it takes a name from, at any depth."""
+    seen, todo = set(), [module]
+    while todo:
+        name = todo.pop()
+        if name in seen:
+            continue
+        seen.add(name)
+        for value in list(vars(sys.modules[name]).values()):
+            origin = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+            if isinstance(origin, str) and origin.startswith("trailwalk."):
+                todo.append(origin)
+    files = (Path(str(sys.modules[name].__file__)) for name in sorted(seen))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """Where compiled kernels are kept. A folder that can't be written is still read."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return Path(chosen) / "trailwalk"
+    package = Path(__file__).resolve().parent
+    beside = package / "__pycache__" / "kernels"
+    if os.access(package, os.W_OK) or beside.is_dir():
+        return beside
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "trailwalk"
+
+
+@functools.cache
+def _cache_class() -> Any:
+    """numba's own cache misses a change in a callee's file, and refuses a folder that it can't write."""
+    from numba.core import caching
+
+    class Locator(caching._CacheLocator):
+        def __init__(self, function: Any, source: str) -> None:
+            self._function, self._py_file = function, source
+
+        @classmethod
+        def from_function(cls, function: Any, source: str) -> "Locator":
+            return cls(function, source)
+
+        def get_cache_path(self) -> str:
+            return str(cache_folder() / self._function.__module__)
+
+        def get_source_stamp(self) -> str:
+            return _fingerprint(self._function.__module__)
+
+        def get_disambiguator(self) -> str:
+            # In the file's name, so that two versions of a kernel never share a numbered data file.
+            return self.get_source_stamp()[:12]
+
+    class Implementation(caching.CompileResultCacheImpl):
+        _locator_classes = (Locator,)
+
+    class Cache(caching.FunctionCache):
+        _impl_class = Implementation
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            try:
+                # Skips the base class's refresh of the compiler's tables, which only compiling needs.
+                found = self._load_overload(signature, context)
+            except Exception:  # A damaged entry is compiled again.
+                return None
+            # Two processes that save different signatures at once can cross their data files.
+            return found if found and tuple(found.signature.args) == tuple(signature) else None
+
+        def save_overload(self, signature: Any, compiled: Any) -> None:
+            try:
+                super().save_overload(signature, compiled)
+            except Exception:  # Unwritable or damaged: the kernel works without the cache.
+                return
+
+    return Cache

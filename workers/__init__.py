@@ -1,0 +1,1 @@
+"""Search strategies. Workers meet only in shared memory."""

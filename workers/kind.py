@@ -1,0 +1,20 @@
+"""What the supervisor needs to know about a kind of worker."""
+
+import importlib
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A worker is a module with a `Params` dataclass (see `params`) and `run(context, params)`.
+
+    `run` returns when it has nothing more to offer.
+    """
+
+    module: str
+    compiled: bool = False  # it runs kernels on `context.prepared`, and so starts once that is ready
+    writes_trail: bool = False  # at most one such worker runs
+
+    def load(self) -> Any:
+        return importlib.import_module(f"trailwalk.workers.{self.module}")

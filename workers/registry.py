@@ -1,0 +1,6 @@
+"""Every kind of worker, by the name that a config gives it."""
+
+from trailwalk.workers import local, repair, sat
+from trailwalk.workers.kind import Kind
+
+KINDS: dict[str, Kind] = {**local.KINDS, **sat.KINDS, **repair.KINDS}

@@ -1,0 +1,5 @@
+"""Searches around the incumbent, on a compiled clause-learning core."""
+
+from trailwalk.workers.kind import Kind
+
+KINDS: dict[str, Kind] = {}

@@ -1,0 +1,5 @@
+"""Searches that call a SAT or MIP solver, and their encodings."""
+
+from trailwalk.workers.kind import Kind
+
+KINDS: dict[str, Kind] = {}
