@@ -1,25 +1,36 @@
 """The formula as compiled workers search it: tidy, simplified and indexed, in shared memory."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
-from trailwalk.shm.jit import Array, kernel
-from trailwalk.shm.memory import shared_copy, shared_zeros
+from trailwalk.shm.jit import Array
+from trailwalk.shm.memory import shared_copy
+from trailwalk.workers.params import setting
+from trailwalk.workers.preprocess.duplicates import merge_duplicates
+from trailwalk.workers.preprocess.elimination import eliminate
+from trailwalk.workers.preprocess.equivalences import substitute_equivalences
+from trailwalk.workers.preprocess.extension import Extension
+from trailwalk.workers.preprocess.occurrences import Occurrences, index
+from trailwalk.workers.preprocess.reduction import Reduction
+from trailwalk.workers.preprocess.subsumption import subsume
+from trailwalk.workers.preprocess.units import propagate_units
+
+_MOST_ROUNDS = 4
+_ROUND_GAIN = 0.05  # the share of the literals that a round must remove to earn another
+_REPEATED_LITERALS = 2_000_000  # what the rounds after the first may go over, in all
 
 
 @dataclass(frozen=True)
 class Params:
     """A config's `[preprocess]` table. By default the formula is only tidied."""
 
-
-class Occurrences(NamedTuple):
-    """Literal `l` is in the clauses `clauses[starts[l]:starts[l + 1]]`, in rising order (hard first)."""
-
-    starts: Array  # uint32
-    clauses: Array  # uint32
+    units: bool = setting(False, "Propagate hard unit clauses")
+    equivalences: bool = setting(False, "Merge literals that hard binary clauses make equivalent")
+    duplicates: bool = setting(False, "Merge repeated clauses, and cancel opposed soft units")
+    subsumption: bool = setting(False, "Remove and shorten clauses by the hard clauses that subsume them")
+    elimination: bool = setting(False, "Resolve away variables in no soft clause, if that adds no clauses")
 
 
 @dataclass(frozen=True)
@@ -36,67 +47,44 @@ class Prepared:
     unsatisfiable: bool  # the hard clauses are refuted, and the other fields mean nothing
     search_weights: Array  # int64, one a soft clause, positive, adding up to less than 2^62
     exact: bool  # `search_weights` are the true weights. If not, they are scaled and prove nothing.
+    extension: Extension  # sets the variables that were simplified away
 
     def restore(self, model: Array) -> Array:
         """The model of the original that a model of this formula stands for. `model` is left as it is."""
-        return model
+        return self.extension.extend(model)
 
 
 def prepare(original: FlatFormula, params: Params) -> Prepared:
-    starts, literals = np.zeros_like(original.starts), np.empty_like(original.literals)
-    kept = np.ones(original.clauses, np.bool_)
-    kept[original.hard :] = original.weights > 0
-    empty = np.diff(original.starts) == 0
-    kept &= ~empty
-    seen = np.zeros(2 * original.variables + 2, np.uint32)
-    count = _tidy(original.starts, original.literals, kept, seen, starts, literals)
-    formula = FlatFormula(
-        original.variables,
-        int(kept[: original.hard].sum()),
-        starts[: count + 1],
-        literals[: starts[count]],
-        original.weights[kept[original.hard :]],
-    ).shared()
-    offset = int(original.weights[empty[original.hard :]].sum())
+    reduction = simplify(original, params)
+    formula = reduction.formula.shared()
+    extension = Extension(*map(shared_copy, Extension.joined(reduction.removed)))
+    offset, unsatisfiable = reduction.offset, reduction.unsatisfiable
+    del reduction  # frees the private copy of the formula before the index is built
     shift = max(0, int(formula.weights.sum()).bit_length() - 61)
     scaled = shared_copy(np.maximum(formula.weights >> np.uint64(shift), 1).astype(np.int64))
-    return Prepared(formula, index(formula), offset, bool(empty[: original.hard].any()), scaled, shift == 0)
+    return Prepared(formula, index(formula), offset, unsatisfiable, scaled, shift == 0, extension)
 
 
-def index(formula: FlatFormula) -> Occurrences:
-    starts = shared_zeros(2 * formula.variables + 4, np.uint32)
-    clauses = shared_zeros(len(formula.literals), np.uint32)
-    _index(formula.starts, formula.literals, starts, clauses)
-    return Occurrences(starts[:-1], clauses)
-
-
-@kernel
-def _tidy(starts: Array, literals: Array, kept: Array, seen: Array, new_starts: Array, new: Array) -> int:
-    count = end = 0
-    for clause in range(len(kept)):
-        for position in range(starts[clause], starts[clause + 1]):
-            literal = literals[position]
-            if seen[literal ^ 1] == clause + 1:
-                kept[clause] = False
-            if seen[literal] != clause + 1:
-                seen[literal] = clause + 1
-                new[end] = literal
-                end += 1
-        if kept[clause]:
-            count += 1
-            new_starts[count] = end
-        end = new_starts[count]
-    return count
-
-
-@kernel
-def _index(starts: Array, literals: Array, first: Array, clauses: Array) -> None:
-    for literal in literals:
-        first[literal + 2] += 1
-    for literal in range(1, len(first)):
-        first[literal] += first[literal - 1]
-    for clause in range(len(starts) - 1):
-        for position in range(starts[clause], starts[clause + 1]):
-            literal = literals[position]
-            clauses[first[literal + 1]] = clause
-            first[literal + 1] += 1
+def simplify(original: FlatFormula, params: Params) -> Reduction:
+    """Run the chosen techniques in rounds, in private memory."""
+    schedule = [
+        (params.units, propagate_units),
+        (params.equivalences, substitute_equivalences),
+        (params.duplicates, merge_duplicates),
+        (params.subsumption, subsume),
+        (params.units, propagate_units),
+        (params.elimination, eliminate),
+        (params.units, propagate_units),
+    ]
+    reduction = Reduction(original)
+    repeated = 0
+    for _ in range(_MOST_ROUNDS):
+        before = len(reduction.formula.literals)
+        for chosen, technique in schedule:
+            if chosen and not reduction.unsatisfiable:
+                technique(reduction)
+        after = len(reduction.formula.literals)
+        repeated += after
+        if after >= (1 - _ROUND_GAIN) * before or repeated > _REPEATED_LITERALS:
+            break
+    return reduction

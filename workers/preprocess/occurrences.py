@@ -1,0 +1,74 @@
+"""Lists by literal: the clauses that hold it, and the literals that it implies."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trailwalk.shm.formula import FlatFormula
+from trailwalk.shm.jit import Array, kernel
+from trailwalk.shm.memory import shared_zeros
+
+
+class Occurrences(NamedTuple):
+    """Literal `l` is in the clauses `clauses[starts[l]:starts[l + 1]]`, in rising order (hard first)."""
+
+    starts: Array  # uint32
+    clauses: Array  # uint32
+
+
+class Implications(NamedTuple):
+    """By a hard binary clause, literal `l` implies each of `literals[starts[l]:starts[l + 1]]`."""
+
+    starts: Array  # uint32
+    literals: Array  # uint32
+
+
+def index(formula: FlatFormula, zeros: Callable[[int, Any], Array] = shared_zeros) -> Occurrences:
+    starts = zeros(2 * formula.variables + 4, np.uint32)
+    clauses = zeros(len(formula.literals), np.uint32)
+    _index(formula.starts, formula.literals, starts, clauses)
+    return Occurrences(starts[:-1], clauses)
+
+
+def hard_part(formula: FlatFormula) -> FlatFormula:
+    """The hard clauses alone, without a copy."""
+    starts = formula.starts[: formula.hard + 1]
+    return formula._replace(
+        starts=starts, literals=formula.literals[: starts[-1]], weights=formula.weights[:0]
+    )
+
+
+def implications(formula: FlatFormula) -> Implications:
+    firsts = formula.starts[: formula.hard][np.diff(formula.starts[: formula.hard + 1]) == 2]
+    starts = np.zeros(2 * formula.variables + 4, np.uint32)
+    implied = np.empty(2 * len(firsts), np.uint32)
+    _link(firsts, formula.literals, starts, implied)
+    return Implications(starts[:-1], implied)
+
+
+@kernel
+def _index(starts: Array, literals: Array, first: Array, clauses: Array) -> None:
+    for literal in literals:
+        first[literal + 2] += 1
+    for literal in range(1, len(first)):
+        first[literal] += first[literal - 1]
+    for clause in range(len(starts) - 1):
+        for position in range(starts[clause], starts[clause + 1]):
+            literal = literals[position]
+            clauses[first[literal + 1]] = clause
+            first[literal + 1] += 1
+
+
+@kernel
+def _link(binaries: Array, literals: Array, first: Array, implied: Array) -> None:
+    for start in binaries:
+        for side in range(2):
+            first[(literals[start + side] ^ 1) + 2] += 1
+    for literal in range(1, len(first)):
+        first[literal] += first[literal - 1]
+    for start in binaries:
+        for side in range(2):
+            slot = (literals[start + side] ^ 1) + 1
+            implied[first[slot]] = literals[start + 1 - side]
+            first[slot] += 1

@@ -1,0 +1,80 @@
+"""A formula on its way to being simplified, and the one rewrite that every technique ends with."""
+
+import numpy as np
+
+from trailwalk.shm.formula import FlatFormula
+from trailwalk.shm.jit import Array, kernel
+from trailwalk.workers.preprocess.extension import Extension
+
+FALSE, TRUE = 0, 1  # the literals of the unused variable 0 serve as constants
+
+
+class Reduction:
+    """`formula` is always tidy: no clause is empty, repeats a variable or weighs 0.
+
+    Its arrays are private, so a technique may change them before it calls `rewrite`.
+    """
+
+    def __init__(self, original: FlatFormula) -> None:
+        self.formula = original
+        self.offset = 0
+        self.unsatisfiable = False
+        self.removed: list[Extension] = []
+        self.rewrite()
+
+    def identity(self) -> Array:
+        """The substitution that changes no literal."""
+        return np.arange(2 * self.formula.variables + 2, dtype=np.uint32)
+
+    def rewrite(self, kept: Array | None = None, substitution: Array | None = None) -> None:
+        """Keep the clauses marked in `kept`, put `substitution[l]` for each literal `l`, and tidy up."""
+        old = self.formula
+        kept = np.ones(old.clauses, np.bool_) if kept is None else kept
+        kept[old.hard :] &= old.weights > 0
+        substitution = self.identity() if substitution is None else substitution
+        starts, literals = np.zeros(old.clauses + 1, np.uint32), np.empty(len(old.literals), np.uint32)
+        emptied = np.zeros(old.clauses, np.bool_)
+        seen = np.zeros(len(substitution), np.uint32)
+        count = _rewrite(old.starts, old.literals, substitution, kept, emptied, seen, starts, literals)
+        self.unsatisfiable |= bool(emptied[: old.hard].any())
+        self.offset += int(old.weights[emptied[old.hard :]].sum())
+        self.formula = FlatFormula(
+            old.variables,
+            int(np.count_nonzero(kept[: old.hard])),
+            starts[: count + 1],
+            literals[: starts[count]],
+            old.weights[kept[old.hard :]],
+        )
+
+
+@kernel
+def _rewrite(
+    starts: Array,
+    literals: Array,
+    substitution: Array,
+    kept: Array,
+    emptied: Array,
+    seen: Array,
+    new_starts: Array,
+    new_literals: Array,
+) -> int:
+    count = 0
+    for clause in range(len(kept)):
+        if not kept[clause]:
+            continue
+        end = np.int64(new_starts[count])
+        satisfied = False
+        seen[FALSE] = clause + 1  # so FALSE is dropped as a repeat, and TRUE satisfies as its opposite
+        for position in range(starts[clause], starts[clause + 1]):
+            literal = substitution[literals[position]]
+            satisfied |= seen[literal ^ 1] == clause + 1
+            if seen[literal] != clause + 1:
+                seen[literal] = clause + 1
+                new_literals[end] = literal
+                end += 1
+        emptied[clause] = end == new_starts[count]
+        kept[clause] = not (satisfied or emptied[clause])
+        if kept[clause]:
+            count += 1
+            new_starts[count] = end
+    return count
