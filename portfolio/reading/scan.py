@@ -1,0 +1,132 @@
+"""The parser's fast path: a kernel that takes plain tokens, and stops at any other.
+
+It decides nothing. Headers, unusual spellings and every fault are left to the parser, which goes on from
+the same state.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trailwalk.reading import limits
+from trailwalk.shm.jit import Array, kernel, record
+
+BETWEEN, IN_HARD, IN_SOFT = 0, 1, 2  # where the parser is
+_LARGEST = np.uint64(2**64 - 1)
+_VARIABLES, _WEIGHT, _TOTAL = map(np.uint64, (limits.VARIABLES, limits.WEIGHT, limits.TOTAL_WEIGHT))
+_ZERO, _ONE, _NINE, _TEN = map(np.uint64, (0, 1, 9, 10))
+_DIGIT_0 = np.uint64(ord("0"))
+_NEWLINE, _SPACE, _TAB, _MINUS, _C, _H = b"\n \t-ch"
+
+# What the parser and the kernel hand to each other, by the names of the parser's attributes.
+CARRIED = ("place", "line", "clause_line", "token_line", "total_weight", "unweighted", "heaviest_soft")
+
+
+class Scanned(NamedTuple):
+    """What one call found. Ends count from the call's first literal of their kind."""
+
+    hard_literals: Array
+    hard_ends: Array
+    soft_literals: Array
+    soft_ends: Array
+    weights: Array
+    soft_lines: Array
+
+    @classmethod
+    def with_room_for(cls, size: int) -> "Scanned":
+        """Room for all that `size` bytes can hold."""
+        types = (np.uint32,) * 4 + (np.uint64,) * 2
+        return cls(*(np.empty(size // 2 + 1, kind) for kind in types))
+
+
+def new_state() -> Array:
+    """The carried values, and how many entries of each of Scanned's arrays are filled."""
+    return record(**dict.fromkeys(CARRIED + Scanned._fields, np.uint64))
+
+
+@kernel
+def scan(text: Array, start: int, states: Array, found: Scanned) -> int:
+    """Take plain tokens from `start`, and return the position of the first that isn't one."""
+    state = states[0]
+    size = np.uint64(len(text))
+    while size > start and text[size - _ONE] > _SPACE:  # So that every token below ends before the text.
+        size -= _ONE
+    place, line, token_line = int(np.int64(state["place"])), state["line"], state["token_line"]
+    hard_literals = hard_ends = soft_literals = soft_ends = weights = _ZERO
+    position = np.uint64(start)
+    while position < size:
+        byte = text[position]
+        if byte == _SPACE or byte == _NEWLINE or byte == _TAB:
+            line += np.uint64(byte == _NEWLINE)
+            position += _ONE
+            continue
+        end = position
+        if place == BETWEEN and byte == _C:
+            while end < size and text[end] != _NEWLINE:
+                end += _ONE
+            if end == size:
+                break
+            position = end
+            continue
+
+        opens_hard = place == BETWEEN and byte == _H
+        negative = np.uint64(byte == _MINUS)
+        end += negative + np.uint64(opens_hard)
+        first_digit, value = end, _ZERO
+        digit = np.uint64(text[end]) - _DIGIT_0
+        while digit <= _NINE:
+            value = value * _TEN + digit
+            end += _ONE
+            digit = np.uint64(text[end]) - _DIGIT_0
+        after, digits = text[end], np.int64(end - first_digit)
+        if not (after == _SPACE or after == _NEWLINE or after == _TAB) or (digits == 0) != opens_hard:
+            break
+        # Twenty digits that start with a 1 have overflowed unless the value still has twenty.
+        if digits >= 20 and (digits > 20 or text[first_digit] != _DIGIT_0 + _ONE or value < _LARGEST >> _ONE):
+            break
+
+        if place == BETWEEN:
+            weight = _ONE if state["unweighted"] else value
+            if opens_hard or weight > state["heaviest_soft"]:
+                if negative:
+                    break
+                place = IN_HARD
+            else:
+                if (negative and not state["unweighted"]) or weight > _WEIGHT:
+                    break
+                if weight > _TOTAL - state["total_weight"]:
+                    break
+                state["total_weight"] += weight
+                found.weights[weights], found.soft_lines[weights] = weight, line
+                weights += _ONE
+                place = IN_SOFT
+            state["clause_line"] = line
+            if state["unweighted"] and not opens_hard:
+                continue  # The token is the clause's first literal.
+        elif value == _ZERO:
+            if negative:
+                break
+            if place == IN_HARD:
+                found.hard_ends[hard_ends] = hard_literals
+                hard_ends += _ONE
+            else:
+                found.soft_ends[soft_ends] = soft_literals
+                soft_ends += _ONE
+            place = BETWEEN
+        elif value > _VARIABLES:
+            break
+        elif place == IN_HARD:
+            found.hard_literals[hard_literals] = value + value + negative
+            hard_literals += _ONE
+        else:
+            found.soft_literals[soft_literals] = value + value + negative
+            soft_literals += _ONE
+        token_line = line
+        line += np.uint64(after == _NEWLINE)
+        position = end + _ONE
+
+    state["place"], state["line"], state["token_line"] = place, line, token_line
+    state["hard_literals"], state["hard_ends"] = hard_literals, hard_ends
+    state["soft_literals"], state["soft_ends"] = soft_literals, soft_ends
+    state["weights"] = state["soft_lines"] = weights
+    return int(np.int64(position))
