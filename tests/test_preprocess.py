@@ -62,6 +62,7 @@ def test_every_combination_keeps_every_model_both_ways(make):
             for model, cost in zip(models, costs(formula, models), strict=True):
                 total = None if cost is None else cost + ready.offset
                 assert true_costs[bytes(model)] in (None, total), (seed, params)
+                assert true_costs[bytes(model)] is None or bytes(ready.restore(model)) == bytes(model)
                 assert cost is None or true_costs[bytes(ready.restore(model))] == total, (seed, params)
         assert all(np.array_equal(a, b) for a, b in zip(original, case.flat(), strict=True))
 

@@ -51,7 +51,7 @@ def eliminate(reduction: Reduction) -> None:
     hard = hard_part(formula)
     free = np.ones(formula.variables + 1, np.bool_)
     free[formula.literals[len(hard.literals) :] >> 1] = False
-    if not free[hard.literals >> 1].any():
+    if not hard.hard or not free[1:].any():
         return
     store = _new_store(hard, spare=2**32 - 1 - len(formula.literals))
     state = store.state[0]
@@ -92,7 +92,7 @@ def _new_store(hard: FlatFormula, spare: int) -> _Store:
         previous=np.empty_like(literals),
         owners=np.empty_like(literals),
         touched=np.ones(hard.variables + 1, np.bool_),
-        removed=Extension(*(np.empty(room + hard.variables, np.uint32) for room in (clauses, positions))),
+        removed=Extension(np.empty(clauses, np.uint32), np.empty_like(literals)),
         state=state,
     )
 
@@ -246,16 +246,13 @@ def _replace(store: _Store, pivot: _Pivot, variable: int, resolvents: int) -> No
             store.previous[position], store.owners[position] = store.latest[literal], clause
             store.latest[literal] = position
     state["clauses"] += resolvents
-    rarer = 2 * variable + (pivot.sizes[1] < pivot.sizes[0])
     for side in range(2):
         for clause in pivot.clauses[side, : pivot.sizes[side]]:
             store.alive[clause] = False
             for literal in store.literals[_span(store, clause)]:
                 store.counts[literal] -= 1
                 store.touched[literal >> 1] = True
-            if side == rarer & 1:
-                _remember(store, rarer, store.literals[_span(store, clause)])
-    _remember(store, rarer ^ 1, store.literals[:0])
+            _remember(store, 2 * variable + side, store.literals[_span(store, clause)])
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The formula as compiled workers search it: tidy, simplified and indexed, in shared memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -32,6 +32,10 @@ class Params:
     subsumption: bool = setting(False, "Remove and shorten clauses by the hard clauses that subsume them")
     elimination: bool = setting(False, "Resolve away variables in no soft clause, if that adds no clauses")
 
+    @classmethod
+    def everything(cls) -> "Params":
+        return cls(*(True for _ in fields(cls)))
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -50,7 +54,10 @@ class Prepared:
     extension: Extension  # sets the variables that were simplified away
 
     def restore(self, model: Array) -> Array:
-        """The model of the original that a model of this formula stands for. `model` is left as it is."""
+        """The model of the original that a model of this formula stands for. `model` is left as it is.
+
+        A model of the original stands for itself.
+        """
         return self.extension.extend(model)
 
 

@@ -2,4 +2,6 @@
 
 from trailwalk.workers.kind import Kind
 
-KINDS: dict[str, Kind] = {}
+KINDS: dict[str, Kind] = {
+    "satwalk": Kind("sat.satwalk", compiled=True),
+}
