@@ -2,4 +2,5 @@
 
 from trailwalk.workers.kind import Kind
 
-KINDS: dict[str, Kind] = {}
+_NAMES = ("walksat", "spb")
+KINDS: dict[str, Kind] = {name: Kind(f"local.{name}", compiled=True) for name in _NAMES}

@@ -1,0 +1,163 @@
+"""The driver of every local search: tries, slices, and the exchange with the other workers."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from trailwalk.shm.jit import Array, record
+from trailwalk.workers.context import Context
+from trailwalk.workers.local.decimate import Decimator
+from trailwalk.workers.local.state import INFEASIBLE, Record, new_state, recount
+from trailwalk.workers.local.weighting import HEAVIEST, decay_hard
+from trailwalk.workers.params import setting
+
+# Slices begin short, so that the first models are out at once, and grow to some 10 ms.
+_FIRST_SLICE, _LONGEST_SLICE = 2**12, 2**22
+_ADOPT_AFTER = 200_000
+_NEVER = 2**62
+
+
+@dataclass(frozen=True)
+class Params:
+    peek: bool = setting(False, "Refuse a flip that contradicts the CDCL worker's trail")
+    start: str | None = setting(
+        None,
+        "How a try begins; feedback is decimation guided by the last try's best (default: as in the paper)",
+        choices=("random", "decimation", "binary-decimation", "feedback", "incumbent"),
+    )
+    warm: bool = setting(True, "Begin the first try from the incumbent or the user's hint, if there is one")
+    restart_flips: int | None = setting(
+        None, "Flips without gain that end a try; 0 for never (default: as in the paper)"
+    )
+    adopt_flips: int | None = setting(
+        None,
+        "Flips without gain after which another worker's better model begins a new try; 0 for never "
+        f"(default: {_ADOPT_AFTER}, or never with peek or feedback)",
+    )
+    idle_flips: int = setting(0, "Flips without a new best model after which the worker ends; 0 for never")
+    feedback_draws: int = setting(20, "Draws for each choice of the feedback decimation", 1, 10_000)
+
+
+class Search:
+    """A subclass says how a try's weights begin, and advances by a kernel that steps while `searching`."""
+
+    start: ClassVar[str] = "random"
+    restart_flips: ClassVar[int] = 0
+
+    def __init__(self, context: Context, params: Any) -> None:
+        self.context, self.params = context, params
+        self.formula = context.prepared.formula
+        self.state = new_state(context.prepared, context.trail, context.seed)
+        self.state.run.peek = params.peek
+        self.state.run.patience = _chosen(params.restart_flips, self.restart_flips) or _NEVER
+        self._start = _chosen(params.start, self.start)
+        guided = params.peek or self._start == "feedback"
+        self._adopt_flips = _chosen(params.adopt_flips, 0 if guided else _ADOPT_AFTER) or _NEVER
+        self._decimator = Decimator(self.state, params.feedback_draws, self._start == "binary-decimation")
+        self._random = np.random.default_rng(context.seed)
+        self._seen: int | None = None  # the true cost of the best model that it has proposed or adopted
+        self._offered = INFEASIBLE  # the same in search weights
+        self._gained_at = 0
+        self.rules = self.choose_rules()
+
+    def choose_rules(self) -> Record:
+        """What the kernel needs of the parameters, for this formula: see `rules_from`."""
+        raise NotImplementedError
+
+    def begin(self, was_feasible: bool) -> None:
+        """Set the clause weights for a new try. `was_feasible` tells of the try before."""
+        raise NotImplementedError
+
+    def advance(self) -> None:
+        raise NotImplementedError
+
+    def rescale(self) -> None:
+        """Keep the weights from overflowing."""
+        if self.state.run.heaviest > HEAVIEST:
+            decay_hard(self.state, 0.5)
+
+    def rules_from(self, **defaults: float) -> Record:
+        """A record of the parameters named, with these values for those that are None or don't exist."""
+        given = dataclasses.asdict(self.params)
+        rules = record(**{name: type(value) for name, value in defaults.items()}).view(np.recarray)[0]
+        for name, value in defaults.items():
+            rules[name] = _chosen(given.get(name), value)
+        return rules
+
+    def run(self) -> None:
+        context, run = self.context, self.state.run
+        self._begin_try(self._warm_model() if self.params.warm else None)
+        work = _FIRST_SLICE
+        while self._offer() and context.running():
+            if 0 < self.params.idle_flips <= run.steps - self._gained_at:
+                return
+            idle = run.steps - run.improved_at
+            if idle >= self._adopt_flips and (better := context.incumbent(below=self._seen)):
+                self._seen = better.cost
+                self._begin_try(better.model)
+            elif idle >= run.patience:
+                self._begin_try(None)
+            self._share_bound()
+            run.work = work
+            work = min(2 * work, _LONGEST_SLICE)
+            self.advance()
+            self.rescale()
+
+    def _warm_model(self) -> Array | None:
+        if found := self.context.incumbent():
+            self._seen = found.cost
+            return found.model
+        return self.context.hint()
+
+    def _begin_try(self, model: Array | None) -> None:
+        state, run = self.state, self.state.run
+        was_feasible = bool(run.best_cost != INFEASIBLE)
+        if model is None and self._start == "incumbent":
+            model = self._warm_model()
+        with self.context.long_call():
+            if model is not None:
+                state.model[:] = model
+            elif self._start == "random":
+                state.model[:] = self._random_model()
+            elif self._start == "feedback":
+                self._decimator.decimate(state.best if was_feasible else self._random_model())
+            else:
+                self._decimator.decimate()
+            state.variables.view(np.uint8).fill(0)
+            self.begin(was_feasible)
+            recount(state)
+        state.best[:] = state.model
+        run.moved, run.improved_at, run.fewest_broken = 0, run.steps, run.broken_hard
+        run.best_cost = INFEASIBLE if run.broken_hard else run.cost
+        run.bound = min(run.bound, run.best_cost)
+
+    def _random_model(self) -> Array:
+        model = self._random.integers(0, 2, len(self.state.model), np.uint8)
+        model[0] = 0
+        return model
+
+    def _share_bound(self) -> None:
+        """Aim below the incumbent, whoever found it. Scaled weights can't be compared with its cost."""
+        prepared, upper = self.context.prepared, self.context.upper_bound()
+        if upper is not None and prepared.exact:
+            self.state.run.bound = min(int(self.state.run.bound), max(0, upper - prepared.offset))
+
+    def _offer(self) -> bool:
+        """Propose the try's best model if it is news, and say whether a better one can exist."""
+        context, run = self.context, self.state.run
+        if run.best_cost < self._offered:
+            self._offered = int(run.best_cost)
+            upper = context.upper_bound()
+            if upper is None or not context.prepared.exact or self._offered + context.prepared.offset < upper:
+                cost = context.propose(self.state.best)
+                self._seen = cost if self._seen is None else min(cost, self._seen)
+                self._gained_at = run.steps
+        if run.best_cost == 0:
+            context.report_lower_bound(context.prepared.offset)
+        return bool(run.best_cost > 0)
+
+
+def _chosen(value: Any, default: Any) -> Any:
+    return default if value is None else value

@@ -1,0 +1,52 @@
+"""The parameters of the step that SATLike and its heirs share, and their weighting without hard clauses."""
+
+from dataclasses import dataclass
+
+from trailwalk.shm.jit import Array, inline
+from trailwalk.shm.random import uniform
+from trailwalk.workers.local import search
+from trailwalk.workers.local.state import State
+from trailwalk.workers.local.weighting import HEAVIEST, raise_soft, smooth_soft
+from trailwalk.workers.params import setting
+
+BY_FORMULA = "(default: by the kind of formula)"
+LARGEST_STEP = HEAVIEST >> 10
+
+
+@dataclass(frozen=True)
+class Params(search.Params):
+    draws: int | None = setting(
+        None, f"Improving variables drawn, of which the best flips {BY_FORMULA}", 1, 10**6
+    )
+    random_good: float | None = setting(None, f"Chance of flipping any improving variable {BY_FORMULA}", 0, 1)
+    noise: float | None = setting(None, f"Chance of a random flip at a local optimum {BY_FORMULA}", 0, 1)
+    hard_step: int | None = setting(
+        None, f"Weight that a broken hard clause gains {BY_FORMULA}", 1, LARGEST_STEP
+    )
+    soft_step: int | None = setting(
+        None, f"Weight that a broken soft clause gains {BY_FORMULA}", 1, LARGEST_STEP
+    )
+    soft_cap: int | None = setting(
+        None, f"Limit on a soft clause's gain in weight {BY_FORMULA}", 0, LARGEST_STEP
+    )
+    smoothing: float | None = setting(
+        None, f"Chance that satisfied clauses lose weight at a local optimum {BY_FORMULA}", 0, 1
+    )
+
+
+def all_soft_defaults(weighted: bool) -> dict[str, float]:
+    """For a formula without hard clauses, from NuWLS on. Unweighted clauses begin at ALL_SOFT_BASE."""
+    if weighted:
+        return {"draws": 22, "random_good": 0.036, "noise": 0.48, "soft_cap": 0, "smoothing": 0.001}
+    return {"draws": 94, "random_good": 0.007, "noise": 0.047, "soft_cap": 550, "smoothing": 0.002}
+
+
+ALL_SOFT_BASE = 397
+
+
+@inline
+def weigh_all_soft(state: State, smoothing: float, soft_step: int, limits: Array) -> None:
+    if uniform(state.random) < smoothing:
+        smooth_soft(state, soft_step)
+    else:
+        raise_soft(state, soft_step, limits)

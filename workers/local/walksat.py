@@ -1,0 +1,73 @@
+"""WalkSAT (Selman, Kautz and Cohen, 1994). With `peek` it is the walker of MiniWalk (Kroc et al., 2009).
+
+Beyond the paper: a broken hard clause is repaired before any soft one, and a flip's damage is the number of
+hard clauses that it breaks, then the cost of the soft ones.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trailwalk.shm.jit import inline, kernel
+from trailwalk.shm.random import below, uniform
+from trailwalk.workers.context import Context
+from trailwalk.workers.local import search
+from trailwalk.workers.local.flip import searching, step
+from trailwalk.workers.local.picks import broken_clause, random_in
+from trailwalk.workers.local.state import INFEASIBLE, NONE, ONE, Index, Record, State, span, variable_of
+from trailwalk.workers.local.weighting import set_weights
+from trailwalk.workers.params import setting
+
+
+@dataclass(frozen=True)
+class Params(search.Params):
+    noise: float = setting(0.5, "Chance of a random flip when every flip breaks a clause", 0, 1)
+
+
+class WalkSat(search.Search):
+    def choose_rules(self) -> Record:
+        return self.rules_from(noise=0.5)
+
+    def begin(self, was_feasible: bool) -> None:
+        set_weights(self.state, 1)
+
+    def advance(self) -> None:
+        _advance(self.state, self.rules)
+
+
+def run(context: Context, params: Params) -> None:
+    WalkSat(context, params).run()
+
+
+@inline
+def _damage(state: State, literal: Index) -> tuple[int, int]:
+    """How many hard clauses, and what cost of soft ones, only this true literal satisfies."""
+    hard = soft = 0
+    for place in span(state.occurrence_starts, literal):
+        index = state.occurrences[place]
+        critical = state.clauses[index].true_count == 1
+        if index < state.hard:
+            hard += critical
+        else:
+            soft += critical * state.costs[index - state.hard]
+    state.run.work -= len(span(state.occurrence_starts, literal))
+    return hard, soft
+
+
+@kernel
+def _advance(state: State, rules: Record) -> None:
+    while searching(state.run):
+        clause = broken_clause(state)
+        best, least, ties = NONE, (INFEASIBLE, INFEASIBLE), ONE
+        for position in span(state.starts, clause):
+            literal = state.literals[position]
+            damage = _damage(state, np.uint32(literal ^ ONE))
+            if damage < least:
+                best, least, ties = variable_of(literal), damage, ONE
+            elif damage == least:
+                ties += ONE
+                if below(state.random, ties) == 0:
+                    best = variable_of(literal)
+        if least != (0, 0) and uniform(state.random) < rules.noise:
+            best = random_in(state, clause)
+        step(state, best, False)
