@@ -3,5 +3,7 @@
 from trailwalk.workers.kind import Kind
 
 KINDS: dict[str, Kind] = {
+    "cdcl": Kind("sat.cdcl", writes_trail=True),
+    "lsu": Kind("sat.lsu"),
     "satwalk": Kind("sat.satwalk", compiled=True),
 }

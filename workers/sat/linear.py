@@ -1,0 +1,65 @@
+"""Linear SAT-UNSAT search: ask for a cheaper model until there is none."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from trailwalk.shm.jit import Array
+from trailwalk.workers.sat.encodings import WeightedSum
+from trailwalk.workers.sat.objective import Terms, weigh
+from trailwalk.workers.sat.search import Search
+
+
+def minimise_cost(search: Search, terms: Terms, paid: int) -> None:
+    """Find and prove the optimum, given that a model costs `paid` and its true `terms`."""
+    total = WeightedSum(search.solver, terms, search.params.max_clauses)
+    bounded_by = None
+    while True:
+        search.adopt()
+        search.prove(paid)
+        if search.cost != bounded_by:
+            bounded_by = search.cost
+            limit = total.at_most(search.cost - 1 - paid)
+            phases = search.phases_of(search.best)  # while the solver still allows that model
+            search.solver.fix(limit)
+        verdict = search.step([], phases)
+        if verdict:
+            search.harvest()
+        elif verdict is False:
+            search.prove(search.cost)
+
+
+class Minimum(NamedTuple):
+    value: int
+    model: Array
+
+
+def minimise_terms(
+    search: Search,
+    total: WeightedSum,
+    model: Array,
+    held: Sequence[int] = (),
+    extend: Callable[[Array], Array] | None = None,
+) -> Minimum:
+    """Minimise a stand-in for the cost, from a `model` that agrees with the assumptions `held`.
+
+    It leaves no bound behind in the solver. `extend` gives the terms' values, if the objective doesn't.
+    """
+    extend = extend or search.objective.extend
+    value = weigh(total.terms, extend(model))
+    bounded_by = None
+    while value:
+        if value != bounded_by:
+            bounded_by = value
+            assumptions = list(dict.fromkeys([*held, *total.at_most(value - 1)]))
+            phases = search.phases_of(model)
+        verdict = search.step(assumptions, phases)
+        if verdict is False:
+            break
+        found = [search.harvest()] if verdict else []
+        if search.adopt() and not held:
+            found.append(search.best)
+        search.prove(search.objective.paid)
+        for candidate in found:
+            if (weight := weigh(total.terms, extend(candidate))) < value:
+                value, model = weight, candidate
+    return Minimum(value, model)

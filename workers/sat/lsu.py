@@ -1,0 +1,19 @@
+"""Linear SAT-UNSAT search on the true weights, under the incumbent's cost and near its values."""
+
+from dataclasses import dataclass
+
+from trailwalk.workers.context import Context
+from trailwalk.workers.sat.linear import minimise_cost
+from trailwalk.workers.sat.search import Search, SearchParams
+from trailwalk.workers.sat.solver import SatSolver
+
+
+@dataclass(frozen=True)
+class Params(SearchParams):
+    pass
+
+
+def run(context: Context, params: Params) -> None:
+    with SatSolver(context, params.solver) as solver:
+        search = Search(context, solver, params)
+        minimise_cost(search, search.objective.terms, search.objective.paid)
