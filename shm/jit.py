@@ -22,22 +22,20 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 Array = np.ndarray[Any, np.dtype[Any]]
+_OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _Kernel:
-    def __init__(self, function: Callable[..., Any], inline: bool) -> None:
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         functools.update_wrapper(self, function)
         self.py_func = function
-        self._inline = inline
+        self.targetoptions = {**_OPTIONS, **options}  # numba looks for these two names
 
     @functools.cached_property
     def dispatcher(self) -> Any:
         import numba
 
-        options = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-        if self._inline:
-            options["forceinline"] = True
-        dispatcher = numba.njit(**options)(self.py_func)
+        dispatcher = numba.njit(**self.targetoptions)(self.py_func)
         dispatcher._cache = _cache_class()(self.py_func)
         return dispatcher
 
@@ -46,18 +44,32 @@ class _Kernel:
         """Lets one kernel call another."""
         return self.dispatcher._numba_type_
 
+    @functools.cached_property
+    def _entry(self) -> Any:
+        """Helpers are compiled without an entry from Python, which takes longer than their own code."""
+        if "no_cpython_wrapper" not in self.targetoptions:
+            return self.dispatcher
+        import numba
+
+        return numba.njit(**_OPTIONS)(self.py_func)
+
     def __call__(self, *arguments: Any) -> Any:
-        return self.dispatcher(*arguments)
+        return self._entry(*arguments)
 
 
 def kernel(function: F) -> F:
     """Compile `function` on its first call. It takes positional arguments and releases the GIL."""
-    return cast(F, _Kernel(function, inline=False))
+    return cast(F, _Kernel(function))
 
 
 def inline(function: F) -> F:
-    """A kernel that is merged into each kernel that calls it: for the helpers of a hot loop."""
-    return cast(F, _Kernel(function, inline=True))
+    """A helper of a hot loop, merged into each kernel that calls it. A call from Python isn't cached."""
+    return cast(F, _Kernel(function, forceinline=True, no_cpython_wrapper=True))
+
+
+def view(function: F) -> F:
+    """A helper that returns a slice of an array, which neither other sort may."""
+    return cast(F, _Kernel(function, inline="always"))
 
 
 def record(**fields: Any) -> Array:
