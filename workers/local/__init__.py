@@ -2,5 +2,18 @@
 
 from trailwalk.workers.kind import Kind
 
-_NAMES = ("walksat", "spb")
+_NAMES = (
+    "walksat",
+    "spb",
+    "tabu",
+    "nuwls",
+    "satlike",
+    "bandmaxsat",
+    "dist",
+    "hsgreedy",
+    "ccanr",
+    "ccehc",
+    "ccls",
+    "decimation",
+)
 KINDS: dict[str, Kind] = {name: Kind(f"local.{name}", compiled=True) for name in _NAMES}

@@ -8,6 +8,7 @@ import numpy as np
 
 from trailwalk.shm.jit import Array, inline, record
 from trailwalk.shm.random import below
+from trailwalk.workers.local.picks import broken_clause
 from trailwalk.workers.local.search import Search
 from trailwalk.workers.local.state import Index, Record, State
 from trailwalk.workers.params import setting
@@ -42,12 +43,12 @@ class Params:
 class Bandit(NamedTuple):
     rules: Record
     memory: Record
-    values: Array  # by soft clause
+    values: Array  # by soft clause; empty if the bandit is not used
     pulls: Array
     recent: Array  # a ring of the last picks
 
 
-def new_bandit(search: Search, defaults: dict[str, float], used: bool = True) -> Bandit:
+def new_bandit(search: Search, defaults: dict[str, float], used: bool) -> Bandit:
     rules = search.rules_from(**defaults)
     memory = record(optima=np.int64, last_cost=np.int64).view(np.recarray)[0]
     arms = search.formula.soft if used else 0
@@ -74,7 +75,7 @@ def _reward(bandit: Bandit, run: Record) -> None:
 
 
 @inline
-def pull(state: State, bandit: Bandit) -> Index:
+def _pull(state: State, bandit: Bandit) -> Index:
     """Reward the last picks by how the cost has changed, and pick by upper confidence bound."""
     run, memory = state.run, bandit.memory
     _reward(bandit, run)
@@ -93,3 +94,8 @@ def pull(state: State, bandit: Bandit) -> Index:
     memory.optima += 1
     memory.last_cost = run.cost
     return np.uint32(best + state.hard)
+
+
+@inline
+def clause_to_repair(state: State, bandit: Bandit) -> Index:
+    return _pull(state, bandit) if len(bandit.values) and not state.run.broken_hard else broken_clause(state)

@@ -29,8 +29,8 @@ def searching(run: Record) -> bool:
 
 
 @inline
-def step(state: State, variable: Index, scored: bool) -> None:
-    """Flip `variable` unless the trail refuses, and keep the model if it is this try's best."""
+def step(state: State, variable: Index, scored: bool) -> bool:
+    """Flip `variable` and keep the model if it is this try's best. False if the trail refuses."""
     run, entry = state.run, state.variables[variable]
     run.steps += 1
     run.work -= STEP_WORK
@@ -41,18 +41,19 @@ def step(state: State, variable: Index, scored: bool) -> None:
             run.refusals += 1
             run.refusals_in_row += 1
             entry.refused = True
-            return
+            return False
         run.refusals_in_row = 0
     flip(state, variable, scored)
     if not entry.in_moved:
         entry.in_moved = True
         state.moved[run.moved] = variable
         run.moved += ONE
-    keep_if_best(state)
+    _keep_if_best(state)
+    return True
 
 
 @inline
-def keep_if_best(state: State) -> None:
+def _keep_if_best(state: State) -> None:
     run = state.run
     if run.broken_hard < run.fewest_broken:
         run.fewest_broken = run.broken_hard

@@ -86,6 +86,11 @@ class Search:
             rules[name] = _chosen(given.get(name), value)
         return rules
 
+    def common_length(self) -> int:
+        """The length of every clause, or 0 if they differ. Some papers choose their parameters by it."""
+        lengths = np.diff(self.formula.starts)
+        return int(lengths[0]) if len(lengths) and (lengths == lengths[0]).all() else 0
+
     def run(self) -> None:
         context, run = self.context, self.state.run
         self._begin_try(self._warm_model() if self.params.warm else None)

@@ -1,12 +1,9 @@
-"""The parameters of the step that SATLike and its heirs share, and their weighting without hard clauses."""
+"""The parameters of the step that SATLike and its heirs share, and their defaults without hard clauses."""
 
 from dataclasses import dataclass
 
-from trailwalk.shm.jit import Array, inline
-from trailwalk.shm.random import uniform
 from trailwalk.workers.local import search
-from trailwalk.workers.local.state import State
-from trailwalk.workers.local.weighting import HEAVIEST, raise_soft, smooth_soft
+from trailwalk.workers.local.weighting import HEAVIEST
 from trailwalk.workers.params import setting
 
 BY_FORMULA = "(default: by the kind of formula)"
@@ -37,16 +34,22 @@ class Params(search.Params):
 def all_soft_defaults(weighted: bool) -> dict[str, float]:
     """For a formula without hard clauses, from NuWLS on. Unweighted clauses begin at ALL_SOFT_BASE."""
     if weighted:
-        return {"draws": 22, "random_good": 0.036, "noise": 0.48, "soft_cap": 0, "smoothing": 0.001}
-    return {"draws": 94, "random_good": 0.007, "noise": 0.047, "soft_cap": 550, "smoothing": 0.002}
+        return {
+            "soft_step": 1,
+            "draws": 22,
+            "random_good": 0.036,
+            "noise": 0.48,
+            "soft_cap": 0,
+            "smoothing": 0.001,
+        }
+    return {
+        "soft_step": 1,
+        "draws": 94,
+        "random_good": 0.007,
+        "noise": 0.047,
+        "soft_cap": 550,
+        "smoothing": 0.002,
+    }
 
 
 ALL_SOFT_BASE = 397
-
-
-@inline
-def weigh_all_soft(state: State, smoothing: float, soft_step: int, limits: Array) -> None:
-    if uniform(state.random) < smoothing:
-        smooth_soft(state, soft_step)
-    else:
-        raise_soft(state, soft_step, limits)

@@ -14,19 +14,21 @@ from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
 from trailwalk.workers.local import bandit, search, skeleton
-from trailwalk.workers.local.bandit import Bandit, pull
+from trailwalk.workers.local.bandit import Bandit, clause_to_repair
 from trailwalk.workers.local.flip import searching, step
 from trailwalk.workers.local.lookahead import look_ahead
-from trailwalk.workers.local.picks import best_in, broken_clause, descend, random_in
-from trailwalk.workers.local.skeleton import ALL_SOFT_BASE, BY_FORMULA, all_soft_defaults, weigh_all_soft
+from trailwalk.workers.local.picks import best_in, descend, random_in
+from trailwalk.workers.local.skeleton import ALL_SOFT_BASE, BY_FORMULA, all_soft_defaults
 from trailwalk.workers.local.state import NONE, Record, State
 from trailwalk.workers.local.weighting import (
     HEAVIEST,
     decay_hard,
     raise_hard,
+    raise_soft,
     raise_soft_scale,
     relative_costs,
     set_weights,
+    smooth_soft,
 )
 from trailwalk.workers.params import setting
 
@@ -70,7 +72,7 @@ class Spb(search.Search):
                 self._base = relative_costs(state, 1000)
                 defaults |= {"soft_step": 3, "soft_cap": 10}
         unit = 1 / float(state.costs.mean()) if len(state.costs) else 1.0
-        rules = self.rules_from(**defaults, unit=unit, decay_at=0, bandit=False, partner_draws=0)
+        rules = self.rules_from(**defaults, unit=unit, decay_at=0, partner_draws=0)
         self._limits = self._base[:0] if state.hard else self._base + rules.soft_cap
         self._bandit = bandit.new_bandit(self, bandit.COMPETITION, self.params.bandit)
         self._firsts = np.zeros(self.params.look_ahead, np.uint32)
@@ -98,7 +100,10 @@ def run(context: Context, params: Params) -> None:
 def _weigh(state: State, rules: Record, limits: Array) -> None:
     run = state.run
     if not state.hard:
-        weigh_all_soft(state, rules.smoothing, rules.soft_step, limits)
+        if uniform(state.random) < rules.smoothing:
+            smooth_soft(state, rules.soft_step, limits)
+        else:
+            raise_soft(state, rules.soft_step, limits)
         return
     raise_hard(state, rules.hard_step)
     if run.cost >= run.bound:
@@ -121,6 +126,6 @@ def _advance(state: State, rules: Record, limits: Array, arms: Bandit, firsts: A
             if not improving:
                 _weigh(state, rules, limits)
             if variable == NONE:
-                clause = pull(state, arms) if rules.bandit and not run.broken_hard else broken_clause(state)
+                clause = clause_to_repair(state, arms)
                 variable = random_in(state, clause) if walking else best_in(state, clause)
         step(state, variable, True)

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from trailwalk.shm.jit import inline, kernel
-from trailwalk.shm.random import below, uniform
+from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
 from trailwalk.workers.local import search
 from trailwalk.workers.local.flip import searching, step
 from trailwalk.workers.local.picks import broken_clause, random_in
-from trailwalk.workers.local.state import INFEASIBLE, NONE, ONE, Index, Record, State, span, variable_of
+from trailwalk.workers.local.ranking import consider, no_choice
+from trailwalk.workers.local.state import ONE, Index, Record, State, span, variable_of
 from trailwalk.workers.local.weighting import set_weights
 from trailwalk.workers.params import setting
 
@@ -58,16 +59,10 @@ def _damage(state: State, literal: Index) -> tuple[int, int]:
 def _advance(state: State, rules: Record) -> None:
     while searching(state.run):
         clause = broken_clause(state)
-        best, least, ties = NONE, (INFEASIBLE, INFEASIBLE), ONE
+        choice = no_choice()
         for position in span(state.starts, clause):
             literal = state.literals[position]
-            damage = _damage(state, np.uint32(literal ^ ONE))
-            if damage < least:
-                best, least, ties = variable_of(literal), damage, ONE
-            elif damage == least:
-                ties += ONE
-                if below(state.random, ties) == 0:
-                    best = variable_of(literal)
-        if least != (0, 0) and uniform(state.random) < rules.noise:
-            best = random_in(state, clause)
-        step(state, best, False)
+            hard, soft = _damage(state, np.uint32(literal ^ ONE))
+            choice = consider(state.random, choice, variable_of(literal), (-hard, -soft, 0))
+        walking = choice.merit != (0, 0, 0) and uniform(state.random) < rules.noise
+        step(state, random_in(state, clause) if walking else choice.variable, False)

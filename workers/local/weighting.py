@@ -3,6 +3,7 @@
 import numpy as np
 
 from trailwalk.shm.jit import Array, inline, kernel
+from trailwalk.shm.random import uniform
 from trailwalk.workers.local.state import ONE, Index, State, add_score, enlist, recount, span, variable_of
 
 # A variable is in fewer than 2^32 clauses, so with weights around this its score stays far inside int64.
@@ -81,6 +82,14 @@ def smooth_hard(state: State, amount: int) -> None:
 
 
 @inline
+def weigh_hard(state: State, smoothing: float, amount: int) -> None:
+    if uniform(state.random) < smoothing:
+        smooth_hard(state, amount)
+    else:
+        raise_hard(state, amount)
+
+
+@inline
 def raise_soft(state: State, amount: int, limits: Array) -> None:
     """Add to the weight of every broken soft clause that is under its limit."""
     state.run.work -= np.int64(state.run.broken_soft)
@@ -91,11 +100,12 @@ def raise_soft(state: State, amount: int, limits: Array) -> None:
 
 
 @inline
-def smooth_soft(state: State, amount: int) -> None:
-    """Take from the weight of every satisfied soft clause that can spare it."""
+def smooth_soft(state: State, amount: int, limits: Array) -> None:
+    """Take from the weight of every satisfied soft clause that can spare it, and could gain it back."""
     state.run.work -= len(state.costs)
     for index in range(np.uint64(state.hard), np.uint64(len(state.clauses))):
-        if state.clauses[index].true_count and state.clauses[index].weight > amount:
+        clause = state.clauses[index]
+        if clause.true_count and 0 < clause.weight - amount < limits[index - state.hard]:
             lower_satisfied(state, np.uint32(index), amount)
 
 

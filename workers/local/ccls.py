@@ -1,0 +1,55 @@
+"""CCLS (Luo, Cai, Wu, Jie and Su, 2015): configuration checking on the clauses' own weights.
+
+A tie is broken at random among occurrences in broken clauses, where the paper draws among variables.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from trailwalk.shm.jit import kernel
+from trailwalk.shm.random import uniform
+from trailwalk.workers.context import Context
+from trailwalk.workers.local import search
+from trailwalk.workers.local.checking import best_changed, checked_step
+from trailwalk.workers.local.flip import searching
+from trailwalk.workers.local.picks import broken_clause, random_in
+from trailwalk.workers.local.state import NONE, Record, State
+from trailwalk.workers.local.weighting import set_hard_first
+from trailwalk.workers.params import setting
+
+
+@dataclass(frozen=True)
+class Params(search.Params):
+    noise: float | None = setting(
+        None, "Chance of a random flip (default: by clause length and weights)", 0, 1
+    )
+
+
+class Ccls(search.Search):
+    def choose_rules(self) -> Record:
+        formula, length = self.formula, self.common_length()
+        if not formula.hard and not formula.weighted:
+            return self.rules_from(noise={0: 0.1, 1: 0.2, 2: 0.2, 3: 0.3}.get(length, 0.4))
+        if length and (not formula.weighted or np.ptp(formula.weights) < 800):
+            return self.rules_from(noise=0.37 if length <= 2 else 0.42)
+        return self.rules_from(noise=0.2)
+
+    def begin(self, was_feasible: bool) -> None:
+        set_hard_first(self.state)
+
+    def advance(self) -> None:
+        _advance(self.state, self.rules)
+
+
+def run(context: Context, params: Params) -> None:
+    Ccls(context, params).run()
+
+
+@kernel
+def _advance(state: State, rules: Record) -> None:
+    while searching(state.run):
+        variable = NONE if uniform(state.random) < rules.noise else best_changed(state)
+        if variable == NONE:
+            variable = random_in(state, broken_clause(state))
+        checked_step(state, variable)

@@ -1,0 +1,74 @@
+"""SATLike 3.0 (Cai and Lei, "Old Techniques in New Ways", 2020).
+
+Soft clauses weigh nothing until a try is first feasible. Then the weights begin again, with each soft clause
+at its cost.
+"""
+
+import numpy as np
+
+from trailwalk.shm.jit import Array, kernel
+from trailwalk.shm.random import uniform
+from trailwalk.workers.context import Context
+from trailwalk.workers.local import bandit, search, skeleton
+from trailwalk.workers.local.bandit import Bandit, clause_to_repair
+from trailwalk.workers.local.flip import searching, step
+from trailwalk.workers.local.picks import descend, repair
+from trailwalk.workers.local.state import NONE, Record, State, recount
+from trailwalk.workers.local.weighting import raise_hard, raise_soft, set_weights, smooth_hard, smooth_soft
+
+Params = skeleton.Params
+
+
+class SatLike(search.Search):
+    start = "decimation"
+    restart_flips = 10**7
+    uses_bandit = False
+
+    def choose_rules(self) -> Record:
+        formula = self.formula
+        defaults = {"draws": 15, "random_good": 0.01, "noise": 0.0, "smoothing": 0.01}
+        defaults |= {"hard_step": 1, "soft_step": 1, "soft_cap": 0}
+        if formula.weighted:
+            defaults |= {
+                "noise": 0.1,
+                "smoothing": 1e-7 if formula.variables > 2000 else 0.01,
+                "hard_step": 3,
+            }
+            if self.state.costs.mean() > 10_000:
+                defaults |= {"hard_step": 300, "soft_cap": 500}
+        elif formula.variables >= 1100:
+            defaults |= {"draws": 42, "noise": 0.091, "smoothing": 3e-6, "soft_cap": 400}
+        rules = self.rules_from(**defaults, seeking=True)
+        self._limits = np.full(formula.soft, rules.soft_cap + 1)
+        self._bandit = bandit.new_bandit(self, bandit.PAPER, self.uses_bandit)
+        return rules
+
+    def begin(self, was_feasible: bool) -> None:
+        self.rules.seeking = True
+        set_weights(self.state, 0)
+
+    def advance(self) -> None:
+        if self.rules.seeking and not self.state.run.broken_hard:
+            self.rules.seeking = False
+            set_weights(self.state, self.state.costs if self.formula.weighted else 1)
+            recount(self.state)
+        _advance(self.state, self.rules, self._limits, self._bandit)
+
+
+def run(context: Context, params: Params) -> None:
+    SatLike(context, params).run()
+
+
+@kernel
+def _advance(state: State, rules: Record, limits: Array, bandit: Bandit) -> None:
+    while searching(state.run) and (state.run.broken_hard or not rules.seeking):
+        variable = descend(state, rules.draws, rules.random_good)
+        if variable == NONE:
+            if uniform(state.random) < rules.smoothing:
+                smooth_hard(state, rules.hard_step)
+                smooth_soft(state, rules.soft_step, limits)
+            else:
+                raise_hard(state, rules.hard_step)
+                raise_soft(state, rules.soft_step, limits)
+            variable = repair(state, clause_to_repair(state, bandit), rules.noise)
+        step(state, variable, True)
