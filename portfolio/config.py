@@ -1,0 +1,185 @@
+"""Portfolios: a TOML file, checked and turned into the workers that a run may start."""
+
+import dataclasses
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from trailwalk import configs
+from trailwalk.shm.formula import FlatFormula
+from trailwalk.workers.kind import Kind
+from trailwalk.workers.params import ParamError, build, setting
+from trailwalk.workers.preprocess import prepared
+from trailwalk.workers.registry import KINDS
+
+VERSION = 1
+CONDITIONS = ("hard", "no-hard", "weighted", "unweighted")
+_MOST_BYTES = 1 << 20
+
+
+class ConfigError(ValueError):
+    """A config that can't be used. The message names the file, the table and the key."""
+
+
+class UnknownPreset(ConfigError):
+    """Neither a preset's name nor a file."""
+
+
+@dataclass(frozen=True)
+class _Placement:
+    """The plain keys of a `[[worker]]` table that aren't its kind's parameters."""
+
+    kind: str = setting("", "The kind of worker", choices=sorted(KINDS))
+    name: str = setting("", "What reports call it")
+    share: float = setting(1.0, "Its part of the cores, relative to the others", 0.001, 1000)
+    after: str = setting("", "The worker that must end first")
+    replicate: bool = setting(False, "Whether copies fill spare cores")
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One `[[worker]]` table."""
+
+    name: str
+    kind_name: str
+    params: Any
+    share: float = 1.0
+    after: str = ""
+    when: tuple[str, ...] = ()
+    replicate: bool = False
+    vary: Mapping[str, list[Any]] = dataclasses.field(default_factory=dict)
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.kind_name]
+
+    def params_of(self, copy: int) -> Any:
+        """Copy 0 has the table's own parameters. Later ones cycle through `vary`."""
+        if copy == 0:
+            return self.params
+        varied = {key: values[(copy - 1) % len(values)] for key, values in self.vary.items()}
+        return dataclasses.replace(self.params, **varied)
+
+
+@dataclass(frozen=True)
+class Config:
+    source: str
+    description: str
+    preprocess: prepared.Params
+    workers: tuple[Entry, ...]
+
+    def select(self, formula: FlatFormula) -> list[Entry]:
+        """The workers whose `when` holds for `formula`."""
+        facts = ["hard" if formula.hard else "no-hard", "weighted" if formula.weighted else "unweighted"]
+        chosen = [entry for entry in self.workers if set(entry.when) <= set(facts)]
+        if not chosen:
+            kind = f"{facts[1]} and has {'' if formula.hard else 'no '}hard clauses"
+            raise ConfigError(f"{self.source}: no worker takes this formula, which is {kind}")
+        return chosen
+
+
+def presets() -> dict[str, Path]:
+    files = Path(configs.__file__).parent.glob("*.toml")
+    return dict(sorted((file.stem, file) for file in files))
+
+
+def locate(name: str) -> Path:
+    """A preset's file, or else the path `name`."""
+    if found := presets().get(name):
+        return found
+    if not os.path.exists(name):
+        raise UnknownPreset(f"no config {name!r}: give a TOML file, or one of {', '.join(presets())}")
+    return Path(name)
+
+
+def read_tables(name: str) -> dict[str, Any]:
+    try:
+        with locate(name).open("rb") as file:
+            text = file.read(_MOST_BYTES + 1)
+        if len(text) > _MOST_BYTES:
+            raise ConfigError(f"{name}: too large to be a config")
+        return tomllib.loads(text.decode("utf-8-sig"))
+    except OSError as error:
+        raise ConfigError(f"{name}: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise ConfigError(f"{name}: not valid TOML: {error}") from None
+
+
+def load(name: str) -> Config:
+    """The preset `name`, or the file at that path."""
+    tables = read_tables(name)
+    place = ""
+    try:
+        _check_top(tables)
+        place = " [preprocess]:"
+        preprocess = build(prepared.Params, tables.get("preprocess", {}))
+        entries: list[Entry] = []
+        for number, table in enumerate(tables["worker"], 1):
+            place = f" [[worker]] {number} ({table.get('name') or table.get('kind', 'no kind')}):"
+            entries.append(_entry(table, entries))
+    except ParamError as error:
+        raise ConfigError(f"{name}:{place} {error}") from None
+    return Config(name, tables.get("description", ""), preprocess, tuple(entries))
+
+
+def _check_top(tables: dict[str, Any]) -> None:
+    version = tables.get("version", 1)
+    if type(version) is not int or version < 1:
+        raise ParamError(f"version must be a whole number from 1, not {version!r}")
+    if version > VERSION:
+        raise ParamError(f"version {version} needs a newer Trailwalk (this one reads up to {VERSION})")
+    known = ("version", "description", "preprocess", "worker")
+    for key in tables:
+        if key not in known:
+            raise ParamError(f"unknown key {key!r} (known: {', '.join(known)})")
+    if not isinstance(tables.get("description", ""), str):
+        raise ParamError("description must be a string")
+    if not isinstance(tables.get("preprocess", {}), dict):
+        raise ParamError("preprocess must be a table: [preprocess]")
+    workers = tables.get("worker")
+    if not workers or not isinstance(workers, list) or not all(isinstance(w, dict) for w in workers):
+        raise ParamError("a config needs one or more [[worker]] tables")
+
+
+def _entry(table: dict[str, Any], earlier: list[Entry]) -> Entry:
+    values = dict(table)
+    when, vary = values.pop("when", []), values.pop("vary", {})
+    own = [field.name for field in dataclasses.fields(_Placement)]
+    placed = build(_Placement, {key: values.pop(key) for key in own if key in values})
+    if not placed.kind:
+        raise ParamError(f"kind is missing (one of {', '.join(sorted(KINDS))})")
+    if not isinstance(when, list) or any(condition not in CONDITIONS for condition in when):
+        raise ParamError(f"when must be a list from {', '.join(CONDITIONS)}, not {when!r}")
+    if placed.after and placed.after not in [entry.name for entry in earlier]:
+        raise ParamError(f"after = {placed.after!r} names no earlier worker")
+    if placed.replicate and KINDS[placed.kind].writes_trail:
+        raise ParamError("replicate can't be true for the worker that writes the trail")
+    schema = KINDS[placed.kind].load().Params
+    params = build(schema, values)
+    return Entry(
+        name=placed.name or placed.kind,
+        kind_name=placed.kind,
+        params=params,
+        share=placed.share,
+        after=placed.after,
+        when=tuple(when),
+        replicate=placed.replicate,
+        vary=_variations(vary, schema, values),
+    )
+
+
+def _variations(vary: Any, schema: Any, base: dict[str, Any]) -> dict[str, list[Any]]:
+    if not isinstance(vary, dict):
+        raise ParamError("vary must be a table of lists, such as { noise = [0.1, 0.3] }")
+    checked = {}
+    for key, values in vary.items():
+        if not isinstance(values, list) or not values:
+            raise ParamError(f"vary.{key} must be a list of one or more values")
+        try:
+            checked[key] = [getattr(build(schema, {**base, key: value}), key) for value in values]
+        except ParamError as error:
+            raise ParamError(f"vary: {error}") from None
+    return checked
