@@ -91,6 +91,12 @@ class Control(Protocol):
     def offer_refutation(self, source: str) -> None:
         """Take a proof from elsewhere that no model exists. It is refused if one is known."""
 
+    def snapshot(self) -> Snapshot:
+        """The state of the run now."""
+
+    def warn(self, message: str) -> None:
+        """Pass a warning to every listener."""
+
     def stop(self, reason: str) -> None:
         """End the run with the answer so far. Safe in a signal handler or another thread."""
 

@@ -1,0 +1,40 @@
+"""The `trailwalk` command. Nothing heavy is imported before the signal handlers are in place."""
+
+import contextlib
+import importlib
+import os
+import signal
+import sys
+from typing import NoReturn
+
+from trailwalk import machine, options
+from trailwalk.signals import Signals
+
+
+def main() -> NoReturn:
+    machine.use_one_thread()
+    argv = sys.argv[1:]
+    code = _command(argv[0], argv[1:]) if argv and argv[0] in options.COMMANDS else _solve(argv)
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, AttributeError):
+            stream.flush()
+    os._exit(code)  # A thread may still be reading or compiling, and tidying up the interpreter is slow.
+
+
+def _command(name: str, argv: list[str]) -> int:
+    try:
+        return int(importlib.import_module(f"trailwalk.commands.{name}").main(argv))
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        return 128 + signal.SIGPIPE
+
+
+def _solve(argv: list[str]) -> int:
+    signals = Signals()
+    started = machine.process_start()
+    path, settings = options.parse(argv)
+    machine.claim_descriptors()
+    from trailwalk.session import Session
+
+    return Session(path, settings, signals, started).solve()

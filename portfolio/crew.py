@@ -1,0 +1,281 @@
+"""Keeps the workers going: starts, pauses, restarts, sheds and drops them."""
+
+import signal
+from collections.abc import Callable
+from typing import Literal
+
+from trailwalk.audience import Audience
+from trailwalk.config import Config, Entry
+from trailwalk.member import Member
+from trailwalk.memory import MemoryBudget, preparation_need, show
+from trailwalk.preparation import Preparation
+from trailwalk.process import Process
+from trailwalk.roster import Roster
+from trailwalk.scheduler import Scheduler
+from trailwalk.settings import Settings
+from trailwalk.shm.board import TRAIL_FREE, Board
+from trailwalk.shm.formula import FlatFormula
+from trailwalk.workers.registry import KINDS
+
+MOST_STRIKES = 5  # deaths in a row, each soon after its start
+_FIRST_BACK_OFF = 0.1
+_PROVEN_SECONDS = 3.0  # of CPU: a death after this much work starts a new row
+_LONG_LIFE = 60.0  # of CPU: a worker that outgrows the memory after this much is worth starting afresh
+_GRACE = 0.04  # a tiny formula is solved in this time, without numba
+_LARGE_LITERALS = 1 << 20  # from here on the compiled check is worth loading for its own sake
+_STOPGAP_KIND = "lsu"
+
+
+class Crew:
+    def __init__(
+        self,
+        formula: FlatFormula,
+        board: Board,
+        config: Config,
+        settings: Settings,
+        jobs: int,
+        rank: int,
+        audience: Audience,
+        clock: Callable[[], float],
+    ) -> None:
+        self._formula, self._board, self._audience, self._clock = formula, board, audience, clock
+        self._jobs, self._seed = jobs, f"{settings.seed} {rank}"
+        self._roster = Roster(config, formula, jobs, rank)
+        self.members = self._roster.members
+        self.scheduler = Scheduler()
+        self.budget = MemoryBudget(settings.memory_limit)
+        compiled = any(member.kind.compiled for member in self.members)
+        self.preparation = Preparation(formula, config.preprocess if compiled else None)
+        self._to_prepare = compiled or len(formula.literals) > _LARGE_LITERALS
+        self._prepare_at: float | None = None
+        self._stopgap: Member | None = None
+        self._dying: list[Process] = []
+        self._trail_is_stale = False
+        self._told_cold = False
+        self._was_preparing = False
+        self._born = self._accounted = clock()
+        self._told_to_wait: set[str] = set()
+        self.last_loss = ""  # why the latest worker to be dropped was dropped
+        self.out_of_cpu_time = False
+
+    @property
+    def finished(self) -> bool:
+        return all(member.fate for member in self.members)
+
+    @property
+    def cold(self) -> bool:
+        """Whether some kernel had to be compiled."""
+        return self.preparation.compiling.ever or any(member.compiling.ever for member in self.members)
+
+    @property
+    def age(self) -> float:
+        return self._clock() - self._born
+
+    @property
+    def core_is_free(self) -> bool:
+        """Whether the preparation has ended since the cores were last shared out."""
+        return self._was_preparing and not self.preparation.busy
+
+    def shown(self) -> list[Member]:
+        """The workers that reports list."""
+        return [member for member in self.members if member is not self._stopgap or member.starts]
+
+    def credit(self, member: Member, bound: Literal["upper", "lower"], old: int | None, new: int) -> None:
+        member.improvements += 1
+        member.health.gained()
+        self.scheduler.credit(member.name, bound, old, new)
+
+    def reap(self) -> bool:
+        """Deal with the processes that have ended by themselves. Whether there were any."""
+        self._dying = [process for process in self._dying if not process.ended()]
+        if self._trail_is_stale and not self._dying:
+            self._board.trail[:] = TRAIL_FREE
+            self._trail_is_stale = False
+        ended = [(m, m.process) for m in self.members if m.process and m.process.ended()]
+        for member, process in ended:
+            if process.exit_code == 0:
+                self._end(member, "finished", "done")
+            elif process.exit_code == -signal.SIGXCPU:
+                self.out_of_cpu_time = True
+            else:
+                self._strike(member, process.cause_of_death(), _PROVEN_SECONDS)
+        return bool(ended)
+
+    def schedule(self, has_incumbent: bool) -> None:
+        self._account()
+        self._prepare(has_incumbent)
+        self._was_preparing = self.preparation.busy
+        cold = self.cold
+        if cold and not self._told_cold:
+            self._told_cold = True
+            self._audience.note("compiling kernels; `trailwalk warmup` does this once, ahead")
+        ready = self._admit([member for member in self._due(has_incumbent, cold) if self._can_run(member)])
+        # The thread can't be paused, and a compile is too long for the only core to wait.
+        cores = max(self._jobs - self._was_preparing, int(cold))
+        chosen = self.scheduler.choose([member.candidate for member in ready], cores, has_incumbent)
+        for member in self.members:
+            if member.process and member.running and member.name not in chosen:
+                member.process.pause()
+        for member in ready:
+            if member.name in chosen and not member.running:
+                self._run(member)
+
+    def watch_memory(self) -> None:
+        living = [(member, member.process) for member in self.members if member.process and member.started]
+        for member, process in living:
+            member.memory = process.memory()
+        self.budget.measure(sum(member.memory for member, _ in living))
+        if self.budget.used > self.budget.limit / 2:
+            for _, process in living:
+                process.volunteer_for_oom_kill()
+        if living and self.budget.used > self.budget.safe and not self._dying:
+            hungriest = max((member for member, _ in living), key=lambda member: member.memory)
+            if hungriest.health.age < _LONG_LIFE:
+                hungriest.need = max(hungriest.need, hungriest.memory * 5 // 4)
+            reason = f"was shed at {show(hungriest.memory)} for the memory limit of {show(self.budget.limit)}"
+            self._strike(hungriest, reason, _LONG_LIFE)
+        for member, _ in living:
+            if member.process and member.health.creeps(member.memory):
+                self._end(member, f"recycled at {show(member.memory)}")
+
+    def drop(self, member: Member, reason: str) -> None:
+        self.last_loss = f"{member.name} {reason}"
+        self._audience.warn(f"worker {self.last_loss}; it is dropped")
+        self._end(member, reason, "dropped")
+
+    def pause(self) -> None:
+        for member in self.members:
+            if member.process:
+                member.process.pause()
+
+    def dismiss(self) -> None:
+        """Kill every worker, without waiting."""
+        for member in self.members:
+            self._end(member, "the run ended", member.fate or ("done" if member.starts else ""))
+
+    def bury(self) -> None:
+        """Wait until no process is left."""
+        for process in [*self._dying, *(member.process for member in self.members if member.process)]:
+            process.kill()
+            process.ended(wait=True)
+
+    def _account(self) -> None:
+        now = self._clock()
+        # If the whole job was suspended, that time counts against nobody.
+        elapsed, self._accounted = min(now - self._accounted, 0.5), now
+        for member in self.members:
+            if member.process and member.started:
+                used = member.account(elapsed)
+                self.scheduler.charge(member.name, used)
+                if member.health.spins():
+                    self._strike(member, "hung (it showed no progress)", float("inf"))
+                elif member.health.idle and member.running and not member.process.wants_cpu():
+                    self._strike(member, "hung (it used no CPU)", _PROVEN_SECONDS)
+
+    def _prepare(self, has_incumbent: bool) -> None:
+        """Start the preparation when its time has come, and drop its workers if it has failed."""
+        preparation = self.preparation
+        if self._to_prepare:
+            plain = [member for member in self._roster.due() if not member.kind.compiled]
+            if self._prepare_at is None:
+                self._prepare_at = self._clock() + (_GRACE if plain else 0)
+            if self._clock() < self._prepare_at:
+                return
+            self._to_prepare = False
+            if not has_incumbent and all(member.kind.writes_trail for member in plain):
+                params = KINDS[_STOPGAP_KIND].load().Params()
+                self._stopgap = self._roster.add(Entry("stopgap", _STOPGAP_KIND, params))
+            if self.budget.used + preparation_need(self._formula) > self.budget.safe:
+                preparation.failure = f"it doesn't fit in the memory limit of {show(self.budget.limit)}"
+            else:
+                for member in self.members:
+                    if not (member.kind.compiled or member.process or member.fate):
+                        self._fork(member)
+                preparation.start()
+        if preparation.failure:
+            for member in self.members:
+                if member.kind.compiled and not member.fate:
+                    self.drop(member, f"lacks the prepared formula ({preparation.failure})")
+
+    def _due(self, has_incumbent: bool, cold: bool) -> list[Member]:
+        """The stopgap finds a first model when the config's own workers must be compiled, or can't run."""
+        stopgap = self._stopgap
+        if stopgap and not stopgap.fate:
+            needed = cold or any(member.fate == "dropped" for member in self.members)
+            alone = all(member.fate for member in self.members if member is not stopgap)
+            if has_incumbent or (alone and not needed):
+                self._end(stopgap, "no longer needed", "done")
+            elif not needed:
+                return [member for member in self._roster.due() if member is not stopgap]
+        return self._roster.due()
+
+    def _can_run(self, member: Member) -> bool:
+        if member.kind.writes_trail and self._trail_is_stale:
+            return False
+        if member.process:
+            return True
+        if self._was_preparing or self._clock() < member.not_before:
+            return False
+        return not member.kind.compiled or self.preparation.prepared is not None
+
+    def _admit(self, members: list[Member]) -> list[Member]:
+        """Those that have started, and as many others as fit in memory."""
+        started = [member for member in members if member.started]
+        room = self.budget.safe - self.budget.own - sum(max(m.memory, m.need) for m in started)
+        admitted: list[Member] = []
+        for member in members:
+            # An estimate alone doesn't keep the only worker from trying.
+            last_hope = not (started or admitted or member.starts) and room > 0
+            if member.started or member.need <= room or last_hope:
+                room -= 0 if member.started else member.need
+                admitted.append(member)
+                continue
+            reason = f"doesn't fit in the memory limit of {show(self.budget.limit)}"
+            if started or admitted or self._dying or self.preparation.busy:
+                if member.name not in self._told_to_wait:
+                    self._told_to_wait.add(member.name)
+                    self._audience.warn(f"worker {member.name} {reason}; it waits")
+            else:
+                self.drop(member, reason)
+        return admitted
+
+    def _fork(self, member: Member) -> None:
+        try:
+            member.fork(self.preparation.prepared, self._board, self._seed)
+        except OSError as error:
+            self._strike(member, f"could not be started ({error.strerror})", _PROVEN_SECONDS)
+
+    def _run(self, member: Member) -> None:
+        if member.process is None:
+            self._fork(member)
+        if member.process is None:
+            return
+        member.process.resume()
+        if not member.started:
+            member.started = True
+            member.starts += 1
+            self._audience.tell(lambda listener: listener.worker_start(member.state(), self._clock()))
+
+    def _strike(self, member: Member, reason: str, proven_after: float) -> None:
+        """Restart it after a back-off, unless it keeps dying young."""
+        member.strikes = 1 if member.health.age > proven_after else member.strikes + 1
+        if member.strikes >= MOST_STRIKES:
+            self.drop(member, f"{reason}, its failure number {member.strikes} in a row")
+            return
+        back_off = _FIRST_BACK_OFF * 2 ** (member.strikes - 1)
+        member.not_before = self._clock() + back_off
+        self._audience.warn(f"worker {member.name} {reason}; it restarts in {back_off:g} s")
+        self._end(member, reason)
+
+    def _end(self, member: Member, reason: str, fate: str = "") -> None:
+        """End its process. Without a `fate` it starts again."""
+        member.fate = fate
+        if process := member.process:
+            member.account(0.0)
+            process.kill()
+            self._dying.append(process)
+            if member.started:
+                self._audience.tell(lambda each: each.worker_end(member.state(), reason, self._clock()))
+            if member.kind.writes_trail and member.started:
+                self._trail_is_stale = True
+        member.process, member.started, member.memory = None, False, 0

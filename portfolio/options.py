@@ -1,0 +1,96 @@
+"""The command line of a solving run."""
+
+import argparse
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from trailwalk.settings import Settings, SettingsError
+
+COMMANDS = {
+    "verify": "check any solver's output against a formula",
+    "explain": "list the soft clauses that a solution breaks",
+    "configs": "list the presets, or print one to copy",
+    "plot": "draw both bounds over time from a log",
+    "warmup": "compile the kernels ahead, so that runs start at once",
+}
+_EPILOG = """\
+other commands (each has its own --help):
+{commands}
+
+examples:
+  trailwalk problem.wcnf 60
+  trailwalk problem.wcnf.xz --checkpoint best.ckpt --log run.jsonl
+
+output: `o COST` on each improvement, then an `s` line and the model's `v` line
+exit codes: 30 optimum, 20 unsatisfiable, 10 satisfiable, 0 unknown, 1 bad input, 2 bad call
+signals: TERM, INT, HUP and XCPU end the run with the answer so far; USR1 prints the state
+"""
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version  # too slow to import on every run
+
+        print(f"trailwalk {version('trailwalk')}")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="trailwalk",
+        usage="%(prog)s [options] FILE [SECONDS]\n       %(prog)s COMMAND ...",
+        description="An anytime MaxSAT solver: finds ever cheaper models until it has a proof or is stopped.",
+        epilog=_EPILOG.format(commands="\n".join(f"  {name:9} {text}" for name, text in COMMANDS.items())),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE", help="WCNF or CNF, plain or compressed; - is standard input")
+    add("seconds", metavar="SECONDS", nargs="?", type=float, help="the same as --time-limit")
+    add("--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="print the version and exit")
+    add = parser.add_argument_group("search").add_argument
+    add("-t", "--time-limit", type=float, metavar="SECONDS", help="exit before this (default: no limit)")
+    add("-j", "--jobs", type=int, metavar="N", help="busy cores (default: all that this process may use)")
+    add("--seed", type=int, default=0, metavar="N", help="seed of the workers' random choices (default: 0)")
+    add("-c", "--config", default="default", metavar="NAME|PATH", help="a preset, or a TOML file")
+    add("--target", type=int, metavar="COST", help="stop at or below this cost")
+    add("--initial", metavar="FILE", help="start from a v line, a solver's output or a checkpoint")
+    add("--mpi", action="store_true", help="run as one rank under mpiexec")
+    add = parser.add_argument_group("long jobs").add_argument
+    add("--checkpoint", metavar="PATH", help="save each improvement here, and resume from it")
+    add("--log", metavar="PATH", help="append the run's events as JSON lines")
+    add("--memory-limit", metavar="SIZE", help="such as 512M or 8G (default: what the machine allows)")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("-o", "--output", metavar="PATH", help="also save the result (as JSON with --json or a .json name)")
+    add("-q", "--quiet", action="store_true", help="no comments and no live view")
+    add("-v", "--verbose", action="store_true", help="tell what each worker does")
+    return parser
+
+
+def parse(argv: Sequence[str]) -> tuple[str, Settings]:
+    """The formula's path and the settings. A bad call exits with 2."""
+    parser = _parser()
+    values = vars(parser.parse_intermixed_args(argv))
+    path, seconds = values.pop("file"), values.pop("seconds")
+    if seconds is not None:
+        if values["time_limit"] not in (None, seconds):
+            parser.error("SECONDS and --time-limit differ")
+        values["time_limit"] = seconds
+    try:
+        settings = Settings(**values)
+    except SettingsError as error:
+        parser.error(str(error))
+    if path == "-" == settings.initial:
+        parser.error("standard input can't hold both the formula and --initial")
+    for option in ("log", "output"):
+        if _same_file(path, values[option]) or _same_file(settings.config, values[option]):
+            parser.error(f"--{option} would overwrite an input file")
+    return path, settings
+
+
+def _same_file(read: str, written: str | None) -> bool:
+    if written is None or not (os.path.isfile(read) and os.path.isfile(written)):
+        return False
+    return os.path.samefile(read, written)
