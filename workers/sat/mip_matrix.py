@@ -1,0 +1,100 @@
+"""A 0-1 linear program in floating point, as HiGHS takes it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from trailwalk.shm.jit import Array, kernel
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Minimise `costs @ x`, with each row's sum from `lower` to `upper`. No cost is negative."""
+
+    costs: Array  # by column
+    columns: Array  # by entry, in rising order
+    rows: Array  # by entry
+    values: Array  # by entry; whole
+    lower: Array  # by row; whole or infinite
+    upper: Array
+    step: float  # a difference in cost that counts as a gain
+
+    @property
+    def width(self) -> int:
+        return len(self.costs)
+
+    @property
+    def height(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def starts(self) -> Array:
+        """Column j has the entries from `starts[j]` up to `starts[j + 1]`."""
+        return np.concatenate([[0], np.bincount(self.columns, minlength=self.width).cumsum()])
+
+    def entries(self, columns: Array) -> tuple[Array, Array]:
+        """The entries of some columns, after where each column starts among them."""
+        sizes = self.starts[columns + 1] - self.starts[columns]
+        starts = np.concatenate([[0], sizes.cumsum()])
+        return starts, np.arange(starts[-1]) + np.repeat(self.starts[columns] - starts[:-1], sizes)
+
+    def activity(self, chosen: Array) -> Array:
+        """Each row's sum when the columns marked in `chosen` are 1."""
+        _, entries = self.entries(np.flatnonzero(chosen))
+        return np.bincount(self.rows[entries], self.values[entries], self.height)
+
+    def feasible(self, chosen: Array) -> bool:
+        activity = self.activity(chosen)
+        return bool(((self.lower <= activity) & (activity <= self.upper)).all())
+
+    def reduced_costs(self, prices: Array) -> Array:
+        reduced = self.costs.copy()
+        _charge(self.starts, self.rows, self.values, prices, reduced)
+        return reduced
+
+    def best_in_each_row(self, scores: Array, count: int, among: Array | None = None) -> Array:
+        """The columns that are among the `count` with the lowest scores in some row."""
+        among = np.arange(self.width) if among is None else among
+        among = among[np.argsort(scores[among])]
+        taken = np.zeros(len(among), np.bool_)
+        _take(self.starts, self.rows, among, np.full(self.height, count), taken)
+        return among[taken]
+
+    def restricted(self, ones: Array, free: Array) -> tuple["Matrix", Array]:
+        """What is left to decide with `ones` at 1 and all else but `free` at 0, and its columns here.
+
+        Rows that hold anyway are left out, and so are the columns that would overfill a row or serve none.
+        """
+        activity = self.activity(ones)
+        lower, upper = self.lower - activity, self.upper - activity
+        _, entries = self.entries(np.flatnonzero(free & ~ones))
+        columns, rows, values = self.columns[entries], self.rows[entries], self.values[entries]
+        least = np.bincount(rows, np.minimum(values, 0), self.height)
+        most = np.bincount(rows, np.maximum(values, 0), self.height)
+        binding = (least < lower) | (most > upper)
+        kept = np.zeros(self.width, np.bool_)
+        kept[columns[binding[rows]]] = True
+        kept[columns[np.where(values > 0, (least >= upper)[rows], (most <= lower)[rows])]] = False
+        live = kept[columns] & binding[rows]
+        binding &= (np.bincount(rows[live], minlength=self.height) > 0) | (lower > 0) | (upper < 0)
+        new_columns, new_rows = kept.cumsum() - 1, binding.cumsum() - 1
+        cells = new_columns[columns[live]], new_rows[rows[live]], values[live]
+        return Matrix(self.costs[kept], *cells, lower[binding], upper[binding], self.step), np.flatnonzero(
+            kept
+        )
+
+
+@kernel
+def _charge(starts: Array, rows: Array, values: Array, prices: Array, reduced: Array) -> None:
+    for column in range(len(reduced)):
+        for entry in range(starts[column], starts[column + 1]):
+            reduced[column] -= values[entry] * prices[rows[entry]]
+
+
+@kernel
+def _take(starts: Array, rows: Array, columns: Array, room: Array, taken: Array) -> None:
+    for place, column in enumerate(columns):
+        for row in rows[starts[column] : starts[column + 1]]:
+            taken[place] |= room[row] > 0
+            room[row] -= 1
