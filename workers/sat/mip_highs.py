@@ -54,7 +54,7 @@ class Relaxation:
         self._places = np.full(matrix.width, -1, np.int32)
         self.value, self.prices = 0.0, np.zeros(matrix.height)
         self.point, self.reduced_costs = np.zeros(matrix.width), guesses
-        self._load(matrix.best_in_each_row(guesses, 3) if is_wide(matrix) else np.arange(matrix.width))
+        self._load(np.sort(matrix.best_in_each_row(guesses, 3 if is_wide(matrix) else matrix.width)))
 
     def solve(self) -> bool:
         """Solve over all columns, by sifting, and set `reduced_costs` too."""
