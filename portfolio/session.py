@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from trailwalk import config as configs
 from trailwalk.events import Listener, Outcome, Status
+from trailwalk.live import LiveView, suits_terminal
 from trailwalk.machine import exit_seconds
 from trailwalk.memory import MemoryBudget, show
 from trailwalk.printer import Printer
@@ -55,7 +56,9 @@ class Session:
     def listeners(self, instance: Instance) -> list[Listener]:
         """Those of the process that prints."""
         self.printer.instance = instance
-        return [self.signals, self.printer]
+        if self.settings.quiet or not suits_terminal():
+            return [self.signals, self.printer]
+        return [self.signals, *LiveView(self.signals.state_pending).around(self.printer)]
 
     def give_up(self, error: Exception) -> int:
         """Say why there was no search, and return the exit code."""

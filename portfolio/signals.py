@@ -25,6 +25,9 @@ class Signals(Listener):
         if self.stop_reason:
             control.stop(self.stop_reason)
 
+    def state_pending(self) -> bool:
+        return self._state_wanted
+
     def state_wanted(self) -> bool:
         """Whether SIGUSR1 has come since the last call."""
         wanted, self._state_wanted = self._state_wanted, False
