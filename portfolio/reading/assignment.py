@@ -1,18 +1,20 @@
 """Assignments as solvers print them: `v` lines of bits or of literals, with `o` and `s` lines around them."""
 
 import contextlib
+import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from trailwalk.events import Status
 from trailwalk.reading import limits, source
 from trailwalk.reading.errors import InputError, Path, name_of, quoted
 from trailwalk.reading.instance import Instance
 from trailwalk.shm.jit import Array
 
-_LINE = re.compile(rb"\s*(?:([vosVOS])(?:\s|$)|(?=[-+\d]))")
+_LINE = re.compile(rb"\s*(?:([vosVOS])(?:\s|$)|(?=[-+\d{]))")
 _NOT_A_LITERAL = re.compile(rb"(?<!\S)(?![-+]?\d{1,10}(?!\S))\S+")
 _BYTES_A_LITERAL = 16
 
@@ -22,6 +24,7 @@ class Assignment:
     """What a solution file says. Nothing in it has been checked against the clauses."""
 
     model: Array | None  # of the instance's formula, 0 where no value is given; None without a v line
+    given: Array | None = None  # like `model`: 1 where a value is given
     missing: int = 0  # how many of the instance's variables have no value
     surplus: int = 0  # how many values are for variables beyond the instance's
     cost: int | None = None  # from the last o line
@@ -35,16 +38,19 @@ class Assignment:
         both = np.intersect1d(numbers[literals < 0], numbers[literals > 0], assume_unique=True)
         if len(both):
             raise ValueError(f"the variable {both[0]} is both true and false")
-        model = np.zeros(instance.formula.variables + 1, np.uint8)
-        model[instance.own_variables(numbers)] = literals > 0
+        model, given = np.zeros((2, instance.formula.variables + 1), np.uint8)
+        variables = instance.own_variables(numbers)
+        model[variables], given[variables] = literals > 0, 1
         model[0] = 0
         surplus = int(np.count_nonzero(numbers > instance.variables))
-        return cls(model, instance.variables - (len(numbers) - surplus), surplus)
+        return cls(model, given, instance.variables - (len(numbers) - surplus), surplus)
 
     @classmethod
     def from_bits(cls, bits: bytes, instance: Instance) -> "Assignment":
         lacking = instance.variables - len(bits)
-        return cls(instance.restrict(bits.ljust(instance.variables, b"0")), max(0, lacking), max(0, -lacking))
+        model = instance.restrict(bits.ljust(instance.variables, b"0"))
+        numbers = np.arange(len(model)) if instance.numbers is None else instance.numbers
+        return cls(model, (numbers <= len(bits)).astype(np.uint8), max(0, lacking), max(0, -lacking))
 
 
 @dataclass
@@ -103,11 +109,24 @@ def _sift(lines: Iterable[tuple[int, bytes]], name: str) -> _Output:
             output.cost, finished = int(text.split()[0]), True
         elif kind == b"s":
             output.status, finished = " ".join(text[:100].decode(errors="replace").upper().split()), True
+        elif text.startswith(b"{"):
+            output = _from_json(text, number) or output
         else:
             bare.append((number, text))
     if not output.values and output.status is None and output.cost is None:
         output.values = bare
     return output
+
+
+def _from_json(text: bytes, number: int) -> _Output | None:
+    """A result that `--json` printed. Any other object is some solver's chatter."""
+    try:
+        result = json.loads(text)
+        status, cost, model = Status[result["status"]].text, result["cost"], result["model"]
+        values = [] if model is None else [(number, model.encode())]
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return None
+    return _Output(values, cost, status) if cost is None or type(cost) is int else None
 
 
 def _values(lines: list[tuple[int, bytes]], instance: Instance, name: str) -> Assignment:

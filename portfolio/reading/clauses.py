@@ -46,3 +46,13 @@ def _joined(first: "array[int]", second: "array[int]") -> Array:
         first.extend(second)
     del second[:]
     return np.frombuffer(first, np.uint32)
+
+
+def with_hard(formula: FlatFormula, literals: Array, ends: Array) -> FlatFormula:
+    """A copy with more hard clauses, before the others."""
+    starts = np.concatenate(
+        [np.zeros(1, np.uint32), ends.astype(np.uint32), formula.starts[1:] + len(literals)]
+    )
+    variables = max(formula.variables, int(literals.max(initial=0)) >> 1)
+    joined = np.concatenate([literals, formula.literals])
+    return FlatFormula(variables, formula.hard + len(ends), starts, joined, formula.weights)

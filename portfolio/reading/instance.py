@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from trailwalk.shm.formula import FlatFormula
+from trailwalk.shm.formula import FlatFormula, decode
 from trailwalk.shm.jit import Array
 
 _BATCH = 1 << 18
@@ -74,10 +74,12 @@ class Instance:
 
     def clause(self, index: int) -> list[int]:
         """A clause as the user wrote it."""
-        literals = next(self.formula.dimacs(index, index + 1))
-        if self.numbers is None:
-            return literals
-        return [int(self.numbers[abs(literal)]) * (1 if literal > 0 else -1) for literal in literals]
+        first, last = self.formula.starts[index : index + 2]
+        return decode(self.as_written(self.formula.literals[first:last])).tolist()
+
+    def as_written(self, literals: Array) -> Array:
+        """The formula's literals, in the same encoding, on the user's numbers."""
+        return literals if self.numbers is None else 2 * self.numbers[literals >> 1] + (literals & 1)
 
     def _positions(self) -> slice | Array:
         return slice(self.formula.variables) if self.numbers is None else self.numbers[1:] - 1
