@@ -1,1 +1,49 @@
-"""Trailwalk, an anytime MaxSAT solver."""
+"""Trailwalk, an anytime MaxSAT solver.
+
+    result = trailwalk.solve("instance.wcnf", time_limit=60)
+
+Each name is imported on first use, so that the command line starts without numpy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "ConfigError",
+    "Formula",
+    "InputError",
+    "Result",
+    "SettingsError",
+    "SolverError",
+    "Status",
+    "solve",
+]
+
+if TYPE_CHECKING:
+    from trailwalk.api.formula import Formula
+    from trailwalk.api.result import Result
+    from trailwalk.api.session import SolverError
+    from trailwalk.api.solving import solve
+    from trailwalk.config import ConfigError
+    from trailwalk.events import Status
+    from trailwalk.reading import InputError
+    from trailwalk.settings import SettingsError
+else:
+    _HOMES = {
+        "ConfigError": "config",
+        "Formula": "api.formula",
+        "InputError": "reading",
+        "Result": "api.result",
+        "SettingsError": "settings",
+        "SolverError": "api.session",
+        "Status": "events",
+        "solve": "api.solving",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'trailwalk' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"trailwalk.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
