@@ -1,5 +1,6 @@
 """Keeps the workers going: starts, pauses, restarts, sheds and drops them."""
 
+import math
 import signal
 from collections.abc import Callable
 from typing import Literal
@@ -19,8 +20,8 @@ from trailwalk.workers.registry import KINDS
 
 MOST_STRIKES = 5  # deaths in a row, each soon after its start
 _FIRST_BACK_OFF = 0.1
-_PROVEN_SECONDS = 3.0  # of CPU: a death after this much work starts a new row
-_LONG_LIFE = 60.0  # of CPU: a worker that outgrows the memory after this much is worth starting afresh
+# A death starts a new row if the worker lived this many seconds. Being killed is rarely its own fault.
+_LIFE_BEFORE_KILL, _LONG_LIFE = 1.5, 60.0
 _GRACE = 0.04  # a tiny formula is solved in this time, without numba
 _LARGE_LITERALS = 1 << 20  # from here on the compiled check is worth loading for its own sake
 _STOPGAP_KIND = "lsu"
@@ -40,6 +41,7 @@ class Crew:
     ) -> None:
         self._formula, self._board, self._audience, self._clock = formula, board, audience, clock
         self._jobs, self._seed = jobs, f"{settings.seed} {rank}"
+        self._verbose = settings.verbose
         self._roster = Roster(config, formula, jobs, rank)
         self.members = self._roster.members
         self.scheduler = Scheduler()
@@ -56,7 +58,7 @@ class Crew:
         self._born = self._accounted = clock()
         self._told_to_wait: set[str] = set()
         self.last_loss = ""  # why the latest worker to be dropped was dropped
-        self.out_of_cpu_time = False
+        self.exhausted = ""  # the resource whose end ends the run
 
     @property
     def finished(self) -> bool:
@@ -96,9 +98,13 @@ class Crew:
             if process.exit_code == 0:
                 self._end(member, "finished", "done")
             elif process.exit_code == -signal.SIGXCPU:
-                self.out_of_cpu_time = True
+                self.exhausted = "SIGXCPU"
             else:
-                self._strike(member, process.cause_of_death(), _PROVEN_SECONDS)
+                if self._verbose:
+                    for line in process.traceback.splitlines():
+                        self._audience.note(f"{member.name}: {line}")
+                killed = process.exit_code in (-signal.SIGKILL, -signal.SIGTERM)
+                self._strike(member, process.cause_of_death(), _LIFE_BEFORE_KILL if killed else _LONG_LIFE)
         return bool(ended)
 
     def schedule(self, has_incumbent: bool) -> None:
@@ -130,10 +136,12 @@ class Crew:
                 process.volunteer_for_oom_kill()
         if living and self.budget.used > self.budget.safe and not self._dying:
             hungriest = max((member for member, _ in living), key=lambda member: member.memory)
-            if hungriest.health.age < _LONG_LIFE:
+            if self._clock() - hungriest.started_at < _LONG_LIFE:  # Otherwise a fresh start is worth it.
                 hungriest.need = max(hungriest.need, hungriest.memory * 5 // 4)
             reason = f"was shed at {show(hungriest.memory)} for the memory limit of {show(self.budget.limit)}"
             self._strike(hungriest, reason, _LONG_LIFE)
+        if self.budget.own > self.budget.safe and self.preparation.busy:  # A thread can't be shed.
+            self.exhausted = f"preparing the formula passed the memory limit of {show(self.budget.limit)}"
         for member, _ in living:
             if member.process and member.health.creeps(member.memory):
                 self._end(member, f"recycled at {show(member.memory)}")
@@ -168,9 +176,9 @@ class Crew:
                 used = member.account(elapsed)
                 self.scheduler.charge(member.name, used)
                 if member.health.spins():
-                    self._strike(member, "hung (it showed no progress)", float("inf"))
+                    self._strike(member, "hung (it showed no progress)", math.inf)
                 elif member.health.idle and member.running and not member.process.wants_cpu():
-                    self._strike(member, "hung (it used no CPU)", _PROVEN_SECONDS)
+                    self._strike(member, "hung (it used no CPU)", _LONG_LIFE)
 
     def _prepare(self, has_incumbent: bool) -> None:
         """Start the preparation when its time has come, and drop its workers if it has failed."""
@@ -216,7 +224,8 @@ class Crew:
             return True
         if self._was_preparing or self._clock() < member.not_before:
             return False
-        return not member.kind.compiled or self.preparation.prepared is not None
+        prepared = self.preparation.prepared
+        return not member.kind.compiled or (prepared is not None and not prepared.unsatisfiable)
 
     def _admit(self, members: list[Member]) -> list[Member]:
         """Those that have started, and as many others as fit in memory."""
@@ -243,7 +252,7 @@ class Crew:
         try:
             member.fork(self.preparation.prepared, self._board, self._seed)
         except OSError as error:
-            self._strike(member, f"could not be started ({error.strerror})", _PROVEN_SECONDS)
+            self._strike(member, f"could not be started ({error.strerror})", _LONG_LIFE)
 
     def _run(self, member: Member) -> None:
         if member.process is None:
@@ -252,13 +261,14 @@ class Crew:
             return
         member.process.resume()
         if not member.started:
-            member.started = True
+            member.started, member.started_at = True, self._clock()
             member.starts += 1
             self._audience.tell(lambda listener: listener.worker_start(member.state(), self._clock()))
 
-    def _strike(self, member: Member, reason: str, proven_after: float) -> None:
+    def _strike(self, member: Member, reason: str, long_life: float) -> None:
         """Restart it after a back-off, unless it keeps dying young."""
-        member.strikes = 1 if member.health.age > proven_after else member.strikes + 1
+        lived = self._clock() - member.started_at if member.started else 0.0
+        member.strikes = 1 if lived > long_life else member.strikes + 1
         if member.strikes >= MOST_STRIKES:
             self.drop(member, f"{reason}, its failure number {member.strikes} in a row")
             return

@@ -32,7 +32,7 @@ class Member:
         self.fate = ""  # "done" or "dropped", once it has ended for good
         self.claimed = 0  # the last lower bound taken from its desk
         self.disowned = False  # it made a wrong claim
-        self.not_before = 0.0
+        self.started_at = self.not_before = 0.0
         self.strikes = self.starts = self.improvements = self.memory = 0
         self.need = worker_need(formula, self.kind.compiled)
         self.cpu = 0.0

@@ -45,7 +45,7 @@ class Process:
             os.close(report)
         self.running = False
         self.exit_code: int | None = None  # negative for a signal
-        self.traceback = ""
+        self._error = self.traceback = ""
         self._cpu = 0.0
         self._volunteered = False
         self._wait(os.WUNTRACED)
@@ -95,8 +95,8 @@ class Process:
                 file.write("1000")
 
     def cause_of_death(self) -> str:
-        if self.traceback:
-            return f"crashed with {self.traceback.strip().splitlines()[-1]}"
+        if self._error:
+            return f"crashed with {self._error}"
         code = self.exit_code or 0
         if code >= 0:
             return f"exited with code {code}"
@@ -109,7 +109,8 @@ class Process:
             self.running = False
             self._cpu = max(self._cpu, usage.ru_utime + usage.ru_stime)
             with contextlib.suppress(BlockingIOError):
-                self.traceback = os.read(self._report, _MOST_REPORT_BYTES).decode(errors="replace")
+                report = os.read(self._report, _MOST_REPORT_BYTES).decode(errors="replace")
+                self._error, _, self.traceback = report.partition("\0")
             os.close(self._report)
 
     def _signal(self, number: int) -> None:
@@ -135,8 +136,13 @@ def _live(task: Callable[[], None], parent: int, report: int) -> NoReturn:
         os.kill(os.getpid(), signal.SIGSTOP)
         task()
         code = 0
-    except BaseException:
-        os.write(report, traceback.format_exc().encode(errors="replace")[-_MOST_REPORT_BYTES:])
+    except BaseException as error:
+        text = (
+            f"{type(error).__name__}: {error}"[:300]
+            + "\0"
+            + traceback.format_exc()[-_MOST_REPORT_BYTES // 2 :]
+        )
+        os.write(report, text.encode(errors="replace")[:_MOST_REPORT_BYTES])
     finally:
         os._exit(code)
 

@@ -81,7 +81,10 @@ class Session:
                 errors.append(error)
 
         thread = threading.Thread(target=work, name="start-up", daemon=True)
-        thread.start()
+        try:
+            thread.start()
+        except RuntimeError:  # No room for a thread's stack: the step will most likely say so too.
+            return step()
         thread.join(0.02)
         budget = MemoryBudget(self.settings.memory_limit) if thread.is_alive() else None
         while budget and thread.is_alive():

@@ -188,8 +188,8 @@ class Supervisor:
             return self._stop[1]
         if self._clock() >= self._search_ends():
             return "time limit"
-        if crew.out_of_cpu_time:
-            return "SIGXCPU"
+        if crew.exhausted:
+            return crew.exhausted
         if crew.finished and not self._stay:
             return f"no worker is left ({crew.last_loss})" if crew.last_loss else "every worker has finished"
         return ""

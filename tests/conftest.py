@@ -1,0 +1,9 @@
+import pytest
+from runs import Launcher
+
+
+@pytest.fixture
+def launch(tmp_path):
+    launcher = Launcher(tmp_path)
+    yield launcher
+    launcher.close()

@@ -1,0 +1,148 @@
+"""The command, with extra kinds of worker that misbehave to order: `python stunts.py ARGUMENTS`.
+
+They are made for `runs.ladder`, where variable 1 must be true and each other true variable costs 1.
+STUNT_PATCH holds Python that runs first, to shorten a patience or to break a system call.
+"""
+
+import os
+import signal
+import sys
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from trailwalk.workers.kind import Kind
+from trailwalk.workers.params import setting
+from trailwalk.workers.registry import KINDS
+
+
+@dataclass(frozen=True)
+class Params:
+    act: str = setting("rest", "The function to run")
+    amount: int = setting(0, "A cost, a bound or a size")
+    pause: float = setting(0.01, "Seconds between two steps")
+    peek: bool = setting(False, "Whether it counts as a walker that peeks")
+
+
+def model_of_cost(context, cost):
+    model = np.zeros(context.formula.variables + 1, np.uint8)
+    model[1 : cost + 2] = 1
+    return model
+
+
+def rest(context, params):
+    while context.running():
+        time.sleep(params.pause)
+
+
+def work(context, params):
+    while context.running():
+        sum(range(10_000))
+
+
+def once(context, params):
+    context.propose(model_of_cost(context, params.amount))
+
+
+def hold(context, params):
+    once(context, params)
+    rest(context, params)
+
+
+def descend(context, params):
+    """One step below the incumbent, again and again, down to `amount`."""
+    cost = context.formula.soft
+    while context.running():
+        cost = max(params.amount, min(cost, context.upper_bound() or cost) - 1)
+        context.propose(model_of_cost(context, cost))
+        time.sleep(params.pause)
+
+
+def bound(context, params):
+    context.report_lower_bound(params.amount)
+    rest(context, params)
+
+
+def refute_late(context, params):
+    while context.running() and context.upper_bound() is None:
+        time.sleep(params.pause)
+    context.report_unsatisfiable()
+    rest(context, params)
+
+
+def wrong_cost(context, params):
+    context.report_lower_bound(1)
+    context._desk.proposal.write(1, model_of_cost(context, 5))
+    rest(context, params)
+
+
+def infeasible(context, params):
+    context.propose(model_of_cost(context, -1))
+    rest(context, params)
+
+
+def follow_hint(context, params):
+    model = context.hint()
+    model[1] = 1
+    context.propose(model)
+
+
+def crash(context, params):
+    raise ZeroDivisionError("a stunt\no 0")
+
+
+def die_mid_proposal(context, params):
+    once(context, params)
+    slot = context._desk.proposal
+    side = (slot.version + 1) & 1
+    slot._models[side, :3], slot._costs[side] = 0, 0
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def spin(context, params):
+    while True:
+        pass
+
+
+def long_call(context, params):
+    with context.long_call():
+        while time.process_time() < params.pause:
+            pass
+    once(context, params)
+
+
+def hog(context, params):
+    """Takes `amount` MiB, four at a time."""
+    kept = []
+    while context.running():
+        if 4 * len(kept) < params.amount:
+            kept.append(np.ones(4 << 20, np.uint8))
+        time.sleep(params.pause)
+
+
+def scribble(context, params):
+    context.trail[:] = 0
+    hold(context, params)
+
+
+def await_clear_trail(context, params):
+    for wanted in (0, 2):
+        while context.running() and context.trail[1] != wanted:
+            time.sleep(params.pause)
+        context.propose(model_of_cost(context, params.amount - wanted))
+
+
+def run(context, params):
+    globals()[params.act](context, params)
+
+
+if __name__ == "__main__":
+    sys.modules["trailwalk.workers.stunt"] = sys.modules[__name__]
+    KINDS["stunt"] = Kind("stunt")
+    KINDS["stunt-writer"] = Kind("stunt", writes_trail=True)
+    KINDS["stunt-compiled"] = Kind("stunt", compiled=True)
+    exec(os.environ.get("STUNT_PATCH", ""))
+    from trailwalk.cli import main
+
+    main()
