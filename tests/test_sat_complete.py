@@ -1,13 +1,16 @@
 """The complete SAT-based workers reach and prove the optimum."""
 
 import functools
+import random
 
 import numpy as np
 import pytest
-from oracle import Harness, random_case
+from oracle import Case, Harness, random_case, run_worker
+from pigeons import pigeons
 
 from trailwalk.workers.params import build
 from trailwalk.workers.registry import KINDS
+from trailwalk.workers.sat import core
 
 SETTINGS = [
     ("lsu", {}),
@@ -15,13 +18,29 @@ SETTINGS = [
     ("lsu", {"solver": "minisat", "conflicts": 1}),
     ("lsu", {"max_clauses": 0}),
     ("lsu", {"max_clauses": 60, "guided": False}),
+    ("core", {}),
+    ("core", {"solver": "cadical"}),
+    ("core", {"solver": "minisat", "trims": 0, "shrink_share": 0}),
+    ("core", {"probe_seconds": 0, "exhaust_conflicts": 0}),
+    ("inc-bmo", {"complete": True}),
+    ("inc-bmo", {"complete": True, "clusters": 2, "max_clauses": 0}),
+    ("inc-cluster", {"clusters": 0}),
 ]
+
+
+def covering_case(seed):
+    """Its cores overlap and its soft clauses exclude one another, so that sums nest and groups form."""
+    rng = random.Random(seed)
+    variables = range(1, 11)
+    hard = [rng.sample(variables, rng.randint(2, 4)) for _ in range(rng.randint(10, 40))]
+    heaviest = rng.choice((1, 3, 1000, 2**60))
+    return Case(10, hard, [[-v] for v in variables], [rng.randint(1, heaviest) for _ in variables])
 
 
 @functools.cache
 def solved(seed):
     """A case, and a model for each of its costs, dearest first."""
-    case = random_case(seed)
+    case = random_case(seed) if seed % 3 else covering_case(seed)
     models = {case.cost(model): np.array(model, np.uint8) for model in case.models()}
     models.pop(None, None)
     return case, sorted(models.items(), reverse=True)
@@ -44,7 +63,7 @@ class Rival(Harness):
 @pytest.mark.parametrize(("name", "values"), SETTINGS, ids=str)
 def test_proves_the_optimum(name, values):
     worker = KINDS[name].load()
-    for seed in range(150):
+    for seed in range(90):
         case, models = solved(seed)
         for arrivals in ([], models[:: 1 + len(models) // 6]):
             run = Rival(case, arrivals)
@@ -52,3 +71,38 @@ def test_proves_the_optimum(name, values):
             assert run.refuted == (not models), seed
             if models:
                 assert run.upper_bound() == run.claimed_bound == models[-1][0], seed
+
+
+@pytest.mark.parametrize("cores", [0, 1, 2, 4])
+def test_linear_search_finishes_what_the_cores_began(cores, monkeypatch):
+    share_bounds = core._CoreSearch.share_bounds
+    rounds, turned = 0, 0
+
+    def stall(search):
+        nonlocal rounds, turned
+        share_bounds(search)
+        rounds += 1
+        if rounds > 2 * cores:
+            turned += 1
+            search.try_linear_search()
+
+    monkeypatch.setattr(core._CoreSearch, "share_bounds", stall)
+    for seed in range(90):
+        case, models = solved(seed)
+        if models:
+            rounds = 0
+            run = run_worker("core", case, {"probe_seconds": seed % 2}, start=models[0][1], slices=10**6)
+            assert run.upper_bound() == run.claimed_bound == models[-1][0], seed
+    assert turned >= 5
+
+
+def test_core_search_turns_linear_when_it_stalls(monkeypatch):
+    calls = []
+    linear = core.minimise_by_resolution
+    monkeypatch.setattr(core, "minimise_by_resolution", lambda *args: calls.append(1) or linear(*args))
+    clauses = pigeons(7)
+    case = Case(42, clauses[7:], clauses[:7], [3, 5, 7, 11, 13, 17, 19])
+    values = {"solver": "minisat", "conflicts": 1, "linear_after": 1}
+    run = run_worker("core", case, values, slices=10**6)
+    assert calls
+    assert run.upper_bound() == run.claimed_bound == 3

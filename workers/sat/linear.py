@@ -8,6 +8,8 @@ from trailwalk.workers.sat.encodings import WeightedSum
 from trailwalk.workers.sat.objective import Terms, weigh
 from trailwalk.workers.sat.search import Search
 
+_RESOLUTION_BITS = 3
+
 
 def minimise_cost(search: Search, terms: Terms, paid: int) -> None:
     """Find and prove the optimum, given that a model costs `paid` and its true `terms`."""
@@ -18,9 +20,8 @@ def minimise_cost(search: Search, terms: Terms, paid: int) -> None:
         search.prove(paid)
         if search.cost != bounded_by:
             bounded_by = search.cost
-            limit = total.at_most(search.cost - 1 - paid)
-            phases = search.phases_of(search.best)  # while the solver still allows that model
-            search.solver.fix(limit)
+            search.solver.fix(total.at_most(search.cost - 1 - paid))
+            phases = search.phases_near(search.best, terms)
         verdict = search.step([], phases)
         if verdict:
             search.harvest()
@@ -51,7 +52,7 @@ def minimise_terms(
         if value != bounded_by:
             bounded_by = value
             assumptions = list(dict.fromkeys([*held, *total.at_most(value - 1)]))
-            phases = search.phases_of(model)
+            phases = search.phases_near(model, total.terms)
         verdict = search.step(assumptions, phases)
         if verdict is False:
             break
@@ -63,3 +64,14 @@ def minimise_terms(
             if (weight := weigh(total.terms, extend(candidate))) < value:
                 value, model = weight, candidate
     return Minimum(value, model)
+
+
+def minimise_by_resolution(search: Search, terms: Terms, paid: int, extend: Callable[[Array], Array]) -> None:
+    """As `minimise_cost`, but first on weights rounded down to their leading digits."""
+    unit = 1 << (max(terms.values(), default=1).bit_length() - 1)
+    while unit > 1 and len(set(terms.values())) > 1:
+        coarse = {term: weight // unit for term, weight in terms.items() if weight >= unit}
+        total = WeightedSum(search.solver, coarse, search.params.max_clauses)
+        search.prove(paid + unit * minimise_terms(search, total, search.best, extend=extend).value)
+        unit >>= _RESOLUTION_BITS
+    minimise_cost(search, terms, paid)

@@ -8,7 +8,7 @@ from trailwalk.shm.board import NO_COST
 from trailwalk.shm.jit import Array
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
-from trailwalk.workers.sat.objective import Objective, negated
+from trailwalk.workers.sat.objective import Objective, Terms, negated
 from trailwalk.workers.sat.solver import INCREMENTAL, SatSolver, Stopped, as_literals
 
 
@@ -66,14 +66,9 @@ class Search:
         if self.cost <= max(bound, self.context.lower_bound()):
             raise Stopped
 
-    def phases_of(self, model: Array) -> list[int]:
-        """Phases that lead the solver to `model`, for the encodings' variables too if it allows the model."""
-        if not self.params.guided:
-            return []
-        literals = as_literals(self.objective.extend(model))
-        if self.solver.attempt(literals, self.params.conflicts):
-            return as_literals(self.solver.model())
-        return literals
+    def phases_near(self, model: Array, terms: Terms) -> list[int]:
+        """Terms are tried cost-free and other variables as in `model` (TORC, Nadel 2019)."""
+        return as_literals(model) + negated(terms) if self.params.guided else []
 
     def step(self, assumptions: list[int], phases: list[int]) -> bool | None:
         """One slice of search near `phases`."""

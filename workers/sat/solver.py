@@ -19,16 +19,18 @@ NATIVE_NAMES = {
     "glucose": "glucose41",
     "minisat": "minisat22",
     "cadical": "cadical195",
+    "kissat": "kissat404",
     "minisat-propagator": "minisatep",
 }
 INCREMENTAL = ("glucose", "minisat", "cadical")
-KEEP_SIGINT = 0  # the `main_thread` argument of the native calls
+_KEEP_SIGINT = 0  # the `main_thread` argument of the native calls
+_VERDICTS = {1: True, -1: False, 0: None}
 _BATCH = 1 << 15
 _HEARTBEAT_SECONDS = 0.02
 
 
 class Stopped(Exception):
-    """The run is over. Leaving a solver's `with` block swallows it."""
+    """The run or the search is over. Leaving a solver's `with` block swallows it."""
 
 
 class SatSolver:
@@ -39,7 +41,7 @@ class SatSolver:
 
         prefix = NATIVE_NAMES[name] + "_"
         self._native = {key.removeprefix(prefix): f for key, f in vars(pysolvers).items() if prefix in key}
-        self._cadical = name.startswith("cadical")
+        self._cadical, self._kissat = name == "cadical", name == "kissat"
         self._context = context
         self._last_beat = time.monotonic()
         self._assumptions: Sequence[int] = ()
@@ -47,6 +49,7 @@ class SatSolver:
         self.handle = self._native["new"]()
         if self._cadical:
             self.call("set", "phase", 0)  # as the others do: counters are cheapest when false
+            self.call("set", "lucky", 0)  # lucky guesses would ignore the phases
 
     def __enter__(self) -> Self:
         return self
@@ -87,10 +90,12 @@ class SatSolver:
         self.call("cbudget", conflicts)
         # Budgets don't bound time: Glucose looks at them only when it restarts, and inprocessing is free.
         with self._context.long_call():
-            if self._cadical:
-                verdict = {1: True, -1: False, 0: None}[self.call("solve_lim", assumptions, KEEP_SIGINT)]
+            if self._kissat:
+                verdict = _VERDICTS[self.call("solve_lim", _KEEP_SIGINT)]
+            elif self._cadical:
+                verdict = _VERDICTS[self.call("solve_lim", assumptions, _KEEP_SIGINT)]
             else:
-                verdict = self.call("solve_lim", assumptions, KEEP_SIGINT, 0)
+                verdict = self.call("solve_lim", assumptions, _KEEP_SIGINT, 0)
         self.beat(now=verdict is None)
         return verdict
 
@@ -105,7 +110,7 @@ class SatSolver:
     def implied(self, literal: int) -> list[int] | None:
         """What unit propagation makes of `literal`, or None if that is a conflict."""
         self.beat()
-        consistent, literals = self.call("propagate", [literal], 0, KEEP_SIGINT)
+        consistent, literals = self.call("propagate", [literal], 0, _KEEP_SIGINT)
         return (literals or []) if consistent else None
 
 
