@@ -1,0 +1,84 @@
+"""`--mpi`: a portfolio on each rank. Rank 0 alone reads, prints and saves; docs/cluster.md has the design."""
+
+import dataclasses
+import functools
+import sys
+import time
+
+from trailwalk import config as configs
+from trailwalk.cluster.exchange import Exchange
+from trailwalk.cluster.world import NoMPI, World
+from trailwalk.reading import InputError, Instance, read
+from trailwalk.reading.errors import printable
+from trailwalk.session import Session, Stopped
+from trailwalk.supervisor import Supervisor
+
+_NAP = 0.005
+_LEAVING = 0.3  # seconds of the time limit that are kept for ending the other ranks
+_GOODBYE_WAIT = 10.0
+
+
+def run(session: Session) -> int:
+    """This rank's exit code. Only rank 0's tells the status, since launchers combine them."""
+    try:
+        world = World()
+    except NoMPI as error:
+        return session.give_up(error)
+    limit = session.settings.time_limit
+    limit = limit - min(_LEAVING, limit / 4) if limit and world.rank == 0 else None
+    jobs = session.settings.jobs
+    session.settings = dataclasses.replace(session.settings, time_limit=limit, jobs=jobs or world.own_cores)
+    return _lead(session, world) if world.rank == 0 else _follow(session, world)
+
+
+def _lead(session: Session, world: World) -> int:
+    settings = session.settings
+    try:
+        config = configs.load(settings.config)
+        instance = session.patiently(lambda: read(session.path, settings.memory_limit))
+        exchange = Exchange(instance, 0, world.links(), session.printer.warning)
+        listeners = [*session.listeners(instance), exchange]
+        supervisor = session.patiently(
+            lambda: Supervisor(
+                instance, settings, listeners, started=session.started, config=config, stay=True
+            )
+        )
+    except (Stopped, InputError, configs.ConfigError) as error:
+        code = session.give_up(error)
+        world.call_off()
+        return code
+    world.share(instance.formula, config)
+    code = supervisor.run().status.value
+    _part(world, exchange)
+    return code
+
+
+def _follow(session: Session, world: World) -> int:
+    if (work := world.receive()) is None:
+        return 0
+    formula, config = work
+    instance, warn = Instance(formula, formula.variables), functools.partial(_warn, world.rank)
+    del work, formula  # The supervisor moves the formula to shared memory.
+    exchange = Exchange(instance, world.rank, world.links(), warn)
+    listeners = [session.signals, exchange]
+    Supervisor(instance, session.settings, listeners, rank=world.rank, config=config).run()
+    while not (exchange.over or session.signals.stop_reason):  # Those below still need the link.
+        exchange.swap()
+        time.sleep(_NAP)
+    _part(world, exchange)
+    return 0
+
+
+def _part(world: World, exchange: Exchange) -> None:
+    """End the run on every rank. If one doesn't answer, leaving unfinalized has the launcher end it."""
+    exchange.over = True
+    give_up = time.monotonic() + _GOODBYE_WAIT
+    while not exchange.closed and time.monotonic() < give_up:
+        exchange.swap()
+        time.sleep(_NAP)
+    if not world.leave(give_up if exchange.closed else 0):
+        _warn(world.rank, "some rank doesn't answer")
+
+
+def _warn(rank: int, message: str) -> None:
+    print(printable(f"c warning: rank {rank}: {message}"), file=sys.stderr, flush=True)

@@ -1,0 +1,103 @@
+"""MPI's start and end, and the broadcast of the work."""
+
+import math
+import os
+import pickle
+import time
+from typing import Any
+
+import numpy as np
+
+from trailwalk.cluster.links import Link, neighbours
+from trailwalk.config import Config
+from trailwalk.machine import usable_cores
+from trailwalk.shm.formula import FlatFormula
+from trailwalk.shm.jit import Array
+
+# Workers are forked after MPI has started, though they never call it. Network libraries must know.
+_ENVIRONMENT = {
+    "RDMAV_FORK_SAFE": "1",
+    "FI_EFA_FORK_SAFE": "1",
+    "OMPI_MCA_mpi_warn_on_fork": "0",
+    "UCX_DEBUG_SIGNO": "0",  # or it takes SIGHUP for itself
+}
+_PIECE = 1 << 26  # bytes: MPI counts in 32 bits
+
+
+class NoMPI(Exception):
+    """mpi4py, or the library under it, is missing."""
+
+
+class World:
+    def __init__(self) -> None:
+        for name, value in _ENVIRONMENT.items():
+            os.environ.setdefault(name, value)
+        try:
+            import mpi4py
+
+            mpi4py.rc(thread_level="funneled", finalize=False)
+            from mpi4py import MPI
+        except (ImportError, RuntimeError) as error:
+            cause = str(error).partition("\n")[0]
+            raise NoMPI(f"--mpi needs `pip install 'trailwalk[mpi]'` and an MPI library: {cause}") from None
+        self._mpi, self._world = MPI, MPI.COMM_WORLD
+        self.rank: int = self._world.Get_rank()
+        cores = os.sched_getaffinity(0)
+        node = self._world.Split_type(MPI.COMM_TYPE_SHARED)
+        sharers = sum(not cores.isdisjoint(theirs) for theirs in node.allgather(cores))
+        self.own_cores = max(1, usable_cores() // sharers)
+        node.Free()
+
+    def links(self) -> list[Link]:
+        return [Link(self._world, rank) for rank in neighbours(self.rank, self._world.Get_size())]
+
+    def share(self, formula: FlatFormula, config: Config) -> None:
+        """Rank 0 gives the others their work."""
+        arrays = formula[2:]
+        shapes = [(len(array), array.dtype.str) for array in arrays]
+        head = np.frombuffer(bytearray(pickle.dumps((formula[:2], shapes, config))), np.uint8)
+        self._announce(len(head))
+        for array in (head, *arrays):
+            self._broadcast(array)
+
+    def call_off(self) -> None:
+        """Rank 0 has no work to give."""
+        self._announce(0)
+        self.leave(math.inf)
+
+    def receive(self) -> tuple[FlatFormula, Config] | None:
+        """What rank 0 shares, or None if it calls the run off."""
+        size = self._announce(0)
+        if size == 0:
+            self.leave(math.inf)
+            return None
+        counts, shapes, config = pickle.loads(self._broadcast(np.empty(size, np.uint8)).data)
+        return FlatFormula(*counts, *(self._broadcast(np.empty(*shape)) for shape in shapes)), config
+
+    def leave(self, deadline: float) -> bool:
+        """Finalize, if every rank is ready to before `deadline`."""
+        ready = _wait(self._world.Ibarrier(), deadline)
+        if ready:
+            self._mpi.Finalize()
+        return ready
+
+    def _announce(self, size: int) -> int:
+        """Rank 0's `size`, for which the others may have to wait long."""
+        cell = np.array([size])
+        _wait(self._world.Ibcast(cell))
+        return int(cell[0])
+
+    def _broadcast(self, array: Array) -> Array:
+        data = array.view(np.uint8)
+        for low in range(0, len(data), _PIECE):
+            self._world.Bcast(data[low : low + _PIECE])
+        return array
+
+
+def _wait(request: Any, deadline: float = math.inf) -> bool:
+    """Unlike MPI's own wait, this leaves the core to others."""
+    while not request.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.002)
+    return True
