@@ -1,0 +1,27 @@
+"""Every Python block of the README and of the API's page runs as a script."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SNIPPETS = {
+    f"{page} {number}": code
+    for page in ("README.md", "docs/python.md")
+    for number, code in enumerate(
+        re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+    )
+}
+
+
+@pytest.mark.parametrize("name", SNIPPETS)
+def test_snippet_runs(name, tmp_path):
+    if (ROOT / "examples").is_dir():
+        shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "snippet.py").write_text(SNIPPETS[name])
+    done = subprocess.run([sys.executable, "snippet.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
