@@ -28,6 +28,7 @@ def save(tmp_path):
 def either_path(request, monkeypatch):
     if request.param == "kernel":
         monkeypatch.setattr(parser, "_WORTH_COMPILING", -1)
+        monkeypatch.setattr(parser, "_WORTH_A_CALL", 0)
 
 
 def contents(instance):
@@ -107,6 +108,7 @@ def test_clauses_stay_as_written(save, either_path, text, expected):
         ("p cnf 1 1 2\n", 1, "header must be"),
         ("1 1 0\n%\n0\n2 1 0\n", 4, "ends the formula"),
         pytest.param("h " + "1" * 1_000_000, 1, "longer than the limit", id="endless token"),
+        pytest.param("%" + " " * 2_000_000, 1, "too much text", id="endless tail"),
         (gzip.compress(PLAIN.encode(), mtime=0)[:-9], None, "gzip data is cut off"),
         (b"BZh9" + bytes(50), None, "bzip2 data is damaged"),
         (b"PK\3\4", None, "zip archive"),
@@ -175,7 +177,23 @@ def test_a_small_file_on_standard_input_needs_no_numba():
 
 def damaged(rng, text):
     """`text` with a few edits, perhaps in another encoding or compressed, and then perhaps damaged again."""
-    words = [b"c", b"h", b"p", b"%", b"-", b"0", b"\n", b"\r", b" ", b".0", b"\0", b"9" * 19, b"1" * 20]
+    words = [
+        b"c",
+        b"C",
+        b"h",
+        b"H",
+        b"p",
+        b"%",
+        b"-",
+        b"0",
+        b"\n",
+        b"\r",
+        b" ",
+        b".0",
+        b"\0",
+        b"9" * 19,
+        b"1" * 20,
+    ]
     data = bytearray(text.encode())
     for _ in range(rng.randrange(4)):
         at = rng.randint(0, len(data))
@@ -199,6 +217,7 @@ def test_any_bytes_give_a_formula_or_an_error_and_the_kernel_agrees(save, monkey
             return str(error) if error.line else "damaged"
         return contents(instance), instance.soft_lines.tolist(), instance.warnings
 
+    monkeypatch.setattr(parser, "_WORTH_A_CALL", 0)
     accepted = 0
     for seed in range(600):
         rng, case = random.Random(seed), random_case(seed)

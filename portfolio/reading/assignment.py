@@ -17,6 +17,7 @@ from trailwalk.shm.jit import Array
 _LINE = re.compile(rb"\s*(?:([vosVOS])(?:\s|$)|(?=[-+\d{]))")
 _NOT_A_LITERAL = re.compile(rb"(?<!\S)(?![-+]?\d{1,10}(?!\S))\S+")
 _BYTES_A_LITERAL = 16
+_MOST_LINES = 10_000_000
 
 
 @dataclass(eq=False)
@@ -65,10 +66,9 @@ class _Output:
 def read_assignment(path: Path, instance: Instance) -> Assignment:
     """Read `v` lines in either style, bare values, or a solver's whole output."""
     name = name_of(path)
-    room = limits.FILLER + _BYTES_A_LITERAL * instance.variables
     try:
         with contextlib.closing(source.chunks(path)) as chunks:
-            output = _sift(_lines(chunks, name, room), name)
+            output = _sift(_lines(chunks, name, instance.variables), name)
         assignment = _values(output.values, instance, name) if output.values else Assignment(None)
     except MemoryError:
         raise InputError(name, None, "not enough memory to hold the assignment") from None
@@ -78,12 +78,12 @@ def read_assignment(path: Path, instance: Instance) -> Assignment:
     return assignment
 
 
-def _lines(chunks: Iterable[bytes], name: str, room: int) -> Iterator[tuple[int, bytes]]:
-    """The lines that aren't empty, with their numbers. Between two `o` lines there are `room` bytes."""
+def _lines(chunks: Iterable[bytes], name: str, variables: int) -> Iterator[tuple[int, bytes]]:
+    """The lines that aren't empty, with their numbers."""
     number, parts, size = 1, [], 0
     for chunk in chunks:
-        size = len(chunk) + (0 if b"\no " in chunk else size)
-        if size > room:
+        size = len(chunk) + (0 if b"\no " in chunk else size)  # since the last cost
+        if size > limits.FILLER + _BYTES_A_LITERAL * variables or number > _MOST_LINES + variables:
             raise InputError(name, number, "too long for an assignment to this formula")
         first, *others = chunk.split(b"\n")
         parts.append(first)

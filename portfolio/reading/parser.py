@@ -16,10 +16,12 @@ from trailwalk.reading.instance import Instance
 from trailwalk.reading.scan import BETWEEN, IN_HARD, IN_SOFT
 
 _WORTH_COMPILING = 2 << 20  # Python reads this many bytes in the time that importing numba takes.
+_WORTH_A_CALL = 500  # After an unusual token Python takes this many bytes, in case more follow.
 _PIECE = re.compile(rb"[^\n]{0,200}\S*\n?")
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 _LOOKALIKES = {"\N{NO-BREAK SPACE}": b" ", "\N{BYTE ORDER MARK}": b" ", "\N{MINUS SIGN}": b"-"}
 _END_MARKS = (b"%", b"\x1a")  # SATLIB's and DOS's
+_AFTER_THE_END = 1 << 20
 _HEADERS = "'p wcnf VARIABLES CLAUSES [TOP]' or 'p cnf VARIABLES CLAUSES'"
 
 
@@ -91,10 +93,12 @@ class Parser:
         return Instance.of(formula, variables, np.frombuffer(self.soft_lines, np.uint64), warnings)
 
     def _take_chunk(self, chunk: bytes) -> None:
-        position = 0
+        position = next_scan = 0
         while position < len(chunk):
-            if self.compiled and self.header is None and not (self.in_comment or self.ended):
+            plain = self.header is None and not (self.in_comment or self.ended)
+            if self.compiled and plain and position >= next_scan:
                 position = self._scan(chunk, position)
+                next_scan = position + _WORTH_A_CALL
             if self.in_comment:
                 end = chunk.find(b"\n", position) + 1 or len(chunk)
             else:
@@ -242,6 +246,8 @@ class Parser:
             raise self._error(f"more than the limit of {limits.CLAUSES:,} clauses")
         if len(self.hard.literals) + len(self.soft.literals) > limits.LITERALS:
             raise self._error(f"more than the limit of {limits.LITERALS:,} literals")
+        if self.ended and filler > _AFTER_THE_END:
+            raise self._error("too much text follows the mark that ends the formula")
         if filler > limits.FILLER:
             raise self._error(f"more than the limit of {limits.FILLER:,} bytes in a row without a clause")
         if self.memory_limit is not None and self._bytes_held() > self.memory_limit:

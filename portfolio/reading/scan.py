@@ -16,7 +16,7 @@ _LARGEST = np.uint64(2**64 - 1)
 _VARIABLES, _WEIGHT, _TOTAL = map(np.uint64, (limits.VARIABLES, limits.WEIGHT, limits.TOTAL_WEIGHT))
 _ZERO, _ONE, _NINE, _TEN = map(np.uint64, (0, 1, 9, 10))
 _DIGIT_0 = np.uint64(ord("0"))
-_NEWLINE, _SPACE, _TAB, _MINUS, _C, _H = b"\n \t-ch"
+_NEWLINE, _SPACE, _TAB, _MINUS, _C, _H, _CAPITAL_C, _CAPITAL_H = b"\n \t-chCH"
 
 # What the parser and the kernel hand to each other, by the names of the parser's attributes.
 CARRIED = ("place", "line", "clause_line", "token_line", "total_weight", "unweighted", "heaviest_soft")
@@ -61,7 +61,7 @@ def scan(text: Array, start: int, states: Array, found: Scanned) -> int:
             position += _ONE
             continue
         end = position
-        if place == BETWEEN and byte == _C:
+        if place == BETWEEN and (byte == _C or byte == _CAPITAL_C):
             while end < size and text[end] != _NEWLINE:
                 end += _ONE
             if end == size:
@@ -69,7 +69,7 @@ def scan(text: Array, start: int, states: Array, found: Scanned) -> int:
             position = end
             continue
 
-        opens_hard = place == BETWEEN and byte == _H
+        opens_hard = place == BETWEEN and (byte == _H or byte == _CAPITAL_H)
         negative = np.uint64(byte == _MINUS)
         end += negative + np.uint64(opens_hard)
         first_digit, value = end, _ZERO
