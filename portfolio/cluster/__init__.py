@@ -19,7 +19,7 @@ _GOODBYE_WAIT = 10.0
 
 
 def run(session: Session) -> int:
-    """This rank's exit code. Only rank 0's tells the status, since launchers combine them."""
+    """Take part as one rank, and return the run's exit code."""
     try:
         world = World()
     except NoMPI as error:
@@ -46,16 +46,14 @@ def _lead(session: Session, world: World) -> int:
     except (Stopped, InputError, configs.ConfigError) as error:
         code = session.give_up(error)
         world.call_off()
-        return code
+        return world.leave(code) or code
     world.share(instance.formula, config)
-    code = supervisor.run().status.value
-    _part(world, exchange)
-    return code
+    return _part(world, exchange, supervisor.run().status.value)
 
 
 def _follow(session: Session, world: World) -> int:
     if (work := world.receive()) is None:
-        return 0
+        return world.leave(0) or 0
     formula, config = work
     instance, warn = Instance(formula, formula.variables), functools.partial(_warn, world.rank)
     del work, formula  # The supervisor moves the formula to shared memory.
@@ -65,19 +63,20 @@ def _follow(session: Session, world: World) -> int:
     while not (exchange.over or session.signals.stop_reason):  # Those below still need the link.
         exchange.swap()
         time.sleep(_NAP)
-    _part(world, exchange)
-    return 0
+    return _part(world, exchange, 0)
 
 
-def _part(world: World, exchange: Exchange) -> None:
+def _part(world: World, exchange: Exchange, code: int) -> int:
     """End the run on every rank. If one doesn't answer, leaving unfinalized has the launcher end it."""
     exchange.over = True
     give_up = time.monotonic() + _GOODBYE_WAIT
     while not exchange.closed and time.monotonic() < give_up:
         exchange.swap()
         time.sleep(_NAP)
-    if not world.leave(give_up if exchange.closed else 0):
+    agreed = world.leave(code, give_up) if exchange.closed else None
+    if agreed is None:
         _warn(world.rank, "some rank doesn't answer")
+    return agreed or code
 
 
 def _warn(rank: int, message: str) -> None:

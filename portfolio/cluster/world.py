@@ -63,23 +63,25 @@ class World:
     def call_off(self) -> None:
         """Rank 0 has no work to give."""
         self._announce(0)
-        self.leave(math.inf)
 
     def receive(self) -> tuple[FlatFormula, Config] | None:
         """What rank 0 shares, or None if it calls the run off."""
         size = self._announce(0)
         if size == 0:
-            self.leave(math.inf)
             return None
         counts, shapes, config = pickle.loads(self._broadcast(np.empty(size, np.uint8)).data)
         return FlatFormula(*counts, *(self._broadcast(np.empty(*shape)) for shape in shapes)), config
 
-    def leave(self, deadline: float) -> bool:
-        """Finalize, if every rank is ready to before `deadline`."""
-        ready = _wait(self._world.Ibarrier(), deadline)
-        if ready:
-            self._mpi.Finalize()
-        return ready
+    def leave(self, code: int, deadline: float = math.inf) -> int | None:
+        """Finalize, and return the highest `code` of any rank. None if one isn't ready by `deadline`.
+
+        All ranks exit with that code, because MPICH's launcher may see only that of the first to end.
+        """
+        own, highest = np.array([code]), np.array([0])
+        if not _wait(self._world.Iallreduce(own, highest, self._mpi.MAX), deadline):
+            return None
+        self._mpi.Finalize()
+        return int(highest[0])
 
     def _announce(self, size: int) -> int:
         """Rank 0's `size`, for which the others may have to wait long."""
