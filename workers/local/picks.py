@@ -73,6 +73,8 @@ def best_good(state: State, draws: int) -> Index:
     """
     run = state.run
     best, most, oldest = NONE, 0.0, 0
+    if draws < np.int64(run.good) <= 2 * draws:
+        tidy_good(state)  # Most may be stale, and then a scan of the rest is cheaper than the draws.
     everyone = run.good <= np.uint64(draws)
     left = run.good if everyone else np.uint64(draws)
     run.work -= 2 * np.int64(left)

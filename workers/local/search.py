@@ -9,9 +9,11 @@ import numpy as np
 from trailwalk.shm.jit import Array, record
 from trailwalk.workers.context import Context
 from trailwalk.workers.local.decimate import Decimator
+from trailwalk.workers.local.hardening import hardened, hardening_cost
 from trailwalk.workers.local.state import INFEASIBLE, Record, new_state, recount
 from trailwalk.workers.local.weighting import HEAVIEST, decay_hard
 from trailwalk.workers.params import setting
+from trailwalk.workers.preprocess.prepared import Prepared
 
 # Slices begin short, so that the first models are out at once, and grow to some 10 ms.
 _FIRST_SLICE, _LONGEST_SLICE = 2**12, 2**22
@@ -37,6 +39,9 @@ class Params:
         f"(default: {_ADOPT_AFTER}, or never with peek or feedback)",
     )
     idle_flips: int = setting(0, "Flips without a new best model after which the worker ends; 0 for never")
+    harden: bool = setting(
+        False, "Treat soft clauses that cost more than the incumbent as hard, in a copy of the formula"
+    )
     feedback_draws: int = setting(20, "Draws for each choice of the feedback decimation", 1, 10_000)
 
 
@@ -48,18 +53,23 @@ class Search:
 
     def __init__(self, context: Context, params: Any) -> None:
         self.context, self.params = context, params
-        self.formula = context.prepared.formula
-        self.state = new_state(context.prepared, context.trail, context.seed)
-        self.state.run.peek = params.peek
-        self.state.run.patience = _chosen(params.restart_flips, self.restart_flips) or _NEVER
         self._start = _chosen(params.start, self.start)
         guided = params.peek or self._start == "feedback"
         self._adopt_flips = _chosen(params.adopt_flips, 0 if guided else _ADOPT_AFTER) or _NEVER
-        self._decimator = Decimator(self.state, params.feedback_draws, self._start == "binary-decimation")
         self._random = np.random.default_rng(context.seed)
         self._seen: int | None = None  # the true cost of the best model that it has proposed or adopted
         self._offered = INFEASIBLE  # the same in search weights
         self._gained_at = 0
+        self._load(context.prepared)
+
+    def _load(self, prepared: Prepared) -> None:
+        params = self.params
+        self._prepared, self.formula = prepared, prepared.formula
+        self._hardening_cost = hardening_cost(prepared) if params.harden else 0
+        self.state = new_state(prepared, self.context.trail, self.context.seed)
+        self.state.run.peek = params.peek
+        self.state.run.patience = _chosen(params.restart_flips, self.restart_flips) or _NEVER
+        self._decimator = Decimator(self.state, params.feedback_draws, self._start == "binary-decimation")
         self.rules = self.choose_rules()
 
     def choose_rules(self) -> Record:
@@ -92,10 +102,13 @@ class Search:
         return int(lengths[0]) if len(lengths) and (lengths == lengths[0]).all() else 0
 
     def run(self) -> None:
-        context, run = self.context, self.state.run
+        context = self.context
         self._begin_try(self._warm_model() if self.params.warm else None)
         work = _FIRST_SLICE
         while self._offer() and context.running():
+            if self.state.run.bound < self._hardening_cost:
+                self._harden()
+            run = self.state.run
             if 0 < self.params.idle_flips <= run.steps - self._gained_at:
                 return
             idle = run.steps - run.improved_at
@@ -109,6 +122,14 @@ class Search:
             work = min(2 * work, _LONGEST_SLICE)
             self.advance()
             self.rescale()
+
+    def _harden(self) -> None:
+        offset, steps = self._prepared.offset, self.state.run.steps
+        if found := self.context.incumbent(below=offset + self._hardening_cost):
+            with self.context.long_call():
+                self._load(hardened(self._prepared, found.cost - offset))
+            self.state.run.steps, self._seen = steps, found.cost
+            self._begin_try(found.model)
 
     def _warm_model(self) -> Array | None:
         if found := self.context.incumbent():

@@ -42,6 +42,7 @@ _VARIABLE = np.dtype(
 # `witness` is the XOR of the variables that satisfy the clause, and so the variable itself if there is just
 # one. In a broken clause it is the clause's place in `broken_hard` or `broken_soft`.
 _CLAUSE = np.dtype([("weight", np.int64), ("true_count", np.uint32), ("witness", np.uint32)], align=True)
+_SOFT_MARKS = np.dtype([("may_gain", np.bool_), ("may_lose", np.bool_)])
 
 
 class State(NamedTuple):
@@ -66,6 +67,10 @@ class State(NamedTuple):
     broken_hard: Array
     broken_soft: Array
     raised: Array  # the hard clauses that weigh more than 1
+    # Lazy lists of soft clauses, for weighting without a pass: see `raise_soft` and `smooth_soft`.
+    may_gain: Array  # broken ones, unless they were found at their limit
+    may_lose: Array  # all, unless they were found too light or too heavy to lose weight
+    soft_marks: Records  # of soft clause `hard + i`: whether it is on those lists
 
 
 def new_state(prepared: Prepared, trail: Array, seed: int) -> State:
@@ -78,6 +83,8 @@ def new_state(prepared: Prepared, trail: Array, seed: int) -> State:
         "broken_hard": formula.hard,
         "broken_soft": formula.soft,
         "raised": formula.hard,
+        "may_gain": formula.soft,
+        "may_lose": formula.soft,
     }
     run = record(
         **dict.fromkeys(lists, np.uint64),
@@ -109,6 +116,7 @@ def new_state(prepared: Prepared, trail: Array, seed: int) -> State:
         model=np.zeros(size, np.uint8),
         best=np.zeros(size, np.uint8),
         variables=np.zeros(size, _VARIABLE),
+        soft_marks=np.zeros(formula.soft, _SOFT_MARKS),
         clauses=np.zeros(formula.clauses, _CLAUSE),
         **{name: np.zeros(length, np.uint32) for name, length in lists.items()},
     )
@@ -164,6 +172,10 @@ def recount(state: State) -> None:
     run, variables = state.run, state.variables
     run.good = run.near = run.broken_hard = run.broken_soft = run.raised = run.cost = run.heaviest = 0
     run.horizon = run.soft_scale
+    run.may_gain, run.may_lose = 0, len(state.costs)
+    for soft, marks in enumerate(state.soft_marks):
+        marks.may_gain, marks.may_lose = False, True
+        state.may_lose[soft] = state.hard + soft
     for entry in variables:
         entry.hard = entry.soft = 0
         entry.in_good = entry.in_near = entry.refused = False
@@ -201,6 +213,10 @@ def list_broken(state: State, index: Index) -> None:
         state.broken_soft[run.broken_soft] = index
         run.broken_soft += ONE
         run.cost += state.costs[index - state.hard]
+        if not state.soft_marks[index - state.hard].may_gain:
+            state.soft_marks[index - state.hard].may_gain = True
+            state.may_gain[run.may_gain] = index
+            run.may_gain += ONE
 
 
 @inline

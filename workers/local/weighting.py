@@ -92,21 +92,38 @@ def weigh_hard(state: State, smoothing: float, amount: int) -> None:
 @inline
 def raise_soft(state: State, amount: int, limits: Array) -> None:
     """Add to the weight of every broken soft clause that is under its limit."""
-    state.run.work -= np.int64(state.run.broken_soft)
-    for place in range(state.run.broken_soft):
-        index = state.broken_soft[place]
-        if state.clauses[index].weight < limits[index - state.hard]:
+    run = state.run
+    run.work -= np.int64(run.may_gain)
+    kept = np.uint64(0)
+    for place in range(run.may_gain):
+        index = state.may_gain[kept] = state.may_gain[place]
+        clause, marks = state.clauses[index], state.soft_marks[index - state.hard]
+        if clause.true_count == 0 and clause.weight < limits[index - state.hard]:
             raise_broken(state, index, amount)
+            if not marks.may_lose:
+                marks.may_lose = True
+                state.may_lose[run.may_lose] = index
+                run.may_lose += ONE
+        marks.may_gain = (clause.true_count == 0) & (clause.weight < limits[index - state.hard])
+        kept += np.uint64(marks.may_gain)
+    run.may_gain = kept
 
 
 @inline
 def smooth_soft(state: State, amount: int, limits: Array) -> None:
     """Take from the weight of every satisfied soft clause that can spare it, and could gain it back."""
-    state.run.work -= len(state.costs)
-    for index in range(np.uint64(state.hard), np.uint64(len(state.clauses))):
-        clause = state.clauses[index]
-        if clause.true_count and 0 < clause.weight - amount < limits[index - state.hard]:
-            lower_satisfied(state, np.uint32(index), amount)
+    run = state.run
+    run.work -= np.int64(run.may_lose)
+    kept = np.uint64(0)
+    for place in range(run.may_lose):
+        index = state.may_lose[kept] = state.may_lose[place]
+        if not 0 < state.clauses[index].weight - amount < limits[index - state.hard]:
+            state.soft_marks[index - state.hard].may_lose = False
+            continue
+        kept += ONE
+        if state.clauses[index].true_count:
+            lower_satisfied(state, index, amount)
+    run.may_lose = kept
 
 
 @inline
