@@ -23,33 +23,27 @@ class Printer(Listener):
     def __init__(self, settings: Settings, state_wanted: Callable[[], bool]) -> None:
         self._settings, self._state_wanted = settings, state_wanted
         self.instance: Instance | None = None
-        self.progress = True  # off while a live view shows it, on the same terminal
         self._control: Control | None = None
         self._pending = bytearray()
         self._closed = self._failing = False
         self._poll = select.poll()
         self._poll.register(_OUT, select.POLLOUT)
-        self._unprinted_cost: int | None = None
-        self._bound = self._printed_bound = 0
 
     def start(self, control: Control) -> None:
         self._control = control
-        if self.instance is not None and self.progress:
+        if self.instance is not None:
             formula = self.instance.formula
             size = f"{self.instance.variables} variables, {formula.hard} hard and {formula.soft} soft clauses"
             self._comment(f"{size}; config {self._settings.config}, jobs {control.snapshot().jobs}")
 
     def improvement(self, best: Improvement) -> None:
-        self._unprinted_cost = best.cost
-        if self.progress:
-            self._print_bounds()
-            self._detail(best.time, f"{best.worker} found {best.cost}")
+        if not self._settings.json:
+            self._print(b"o %d\n" % best.cost)
+        self._detail(best.time, f"{best.worker} found {best.cost}")
 
     def lower_bound(self, bound: int, worker: str, time: float) -> None:
-        self._bound = bound
-        if self.progress:
-            self._print_bounds()
-            self._detail(time, f"{worker} proved {bound}")
+        self._comment(f"LB {bound}")
+        self._detail(time, f"{worker} proved {bound}")
 
     def worker_start(self, worker: WorkerState, time: float) -> None:
         self._detail(time, f"{worker.name} started (pid {worker.pid})")
@@ -58,12 +52,10 @@ class Printer(Listener):
         self._detail(time, f"{worker.name} ended after {worker.cpu:.2f} s of CPU: {reason}")
 
     def warning(self, message: str) -> None:
-        if self.progress:
-            _to_error([f"warning: {message}"])
+        _to_error([f"warning: {message}"])
 
     def note(self, message: str) -> None:
-        if self.progress:
-            self._comment(message)
+        self._comment(message)
 
     def tick(self, snapshot: Snapshot, control: Control) -> None:
         if self._state_wanted():
@@ -78,26 +70,17 @@ class Printer(Listener):
             self._print(_comments(lines))
 
     def finish(self, outcome: Outcome) -> None:
-        self.progress = True
-        self._print_bounds()
         self._comment(f"ended after {outcome.time:.2f} s: {outcome.reason}")
         for part in (answer_json if self._settings.json else answer_lines)(outcome, self.instance):
             self._flush(wait=True)
             self._send(part)
-
-    def _print_bounds(self) -> None:
-        if self._unprinted_cost is not None and not self._settings.json:
-            self._print(b"o %d\n" % self._unprinted_cost)
-        if self._bound != self._printed_bound:
-            self._comment(f"LB {self._bound}")
-        self._unprinted_cost, self._printed_bound = None, self._bound
 
     def _comment(self, text: str) -> None:
         if not (self._settings.quiet or self._settings.json):
             self._print(_comments([text]))
 
     def _detail(self, time: float, text: str) -> None:
-        if self._settings.verbose and self.progress:
+        if self._settings.verbose:
             self.remark([f"{time:.3f} s: {text}"])
 
     def _print(self, data: bytes) -> None:

@@ -1,0 +1,125 @@
+"""Configs: what a file may say, which workers follow from it, and every preset end to end."""
+
+import tomllib
+
+import pytest
+from oracle import Case
+from runs import ladder, stunt
+
+from trailwalk import config
+from trailwalk.commands import configs
+from trailwalk.roster import Roster
+from trailwalk.workers.registry import KINDS
+
+WALK = '[[worker]]\nkind = "walksat"\n'
+SOFT = [[1], [-1], [-2], [-3], [-4], [2, 3], [-1, 4], [3, 4], [5, 2], [-5]]
+HARD = [[1, 2], [-1, 3], [2, 4, 5], [-3, -4]]
+WEIGHTS = [5, 1, 7, 2, 30, 4, 4, 9, 3, 2]
+FORMULAS = {
+    "plain": Case(5, [], SOFT, [1] * 10),
+    "weighted": Case(5, [], SOFT, WEIGHTS),
+    "partial": Case(5, HARD, SOFT, [1] * 10),
+    "weighted partial": Case(5, HARD, SOFT, WEIGHTS),
+}
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text):
+        (tmp_path / "mine.toml").write_text(text)
+        return config.load(str(tmp_path / "mine.toml"))
+
+    return load
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("version = 2\n" + WALK, "version 2 needs a newer"),
+        ("speed = 2\n" + WALK, "unknown key 'speed'"),
+        ("", r"one or more \[\[worker\]\]"),
+        ('[worker]\nkind = "lsu"', r"one or more \[\[worker\]\]"),
+        ("[[worker]\n", "not valid TOML.*line 1"),
+        ("[preprocess]\nmagic = true\n" + WALK, r"\[preprocess\]: unknown key 'magic'"),
+        ("[[worker]]\nshare = 1", "kind is missing"),
+        ('[[worker]]\nkind = "oracle"', "kind must be one of"),
+        (WALK + WALK + "nose = 1", r"\[\[worker\]\] 2 \(walksat\): unknown key 'nose'"),
+        (WALK + "noise = 2", "noise = 2 is out of range"),
+        (WALK + "share = 0", "share = 0 is out of range"),
+        (WALK + 'when = "hard"', "when must be a list"),
+        (WALK + 'after = "walksat"', "names no earlier worker"),
+        (WALK + "vary = { noise = [0.1, 7] }", "vary: noise = 7 is out of range"),
+        (WALK + "vary = { noise = [] }", "vary.noise must be a list"),
+        ('[[worker]]\nkind = "cdcl"\nreplicate = true', "writes the trail"),
+    ],
+)
+def test_a_fault_is_named_with_its_file(load, text, message):
+    with pytest.raises(config.ConfigError, match=rf"mine\.toml:.*{message}"):
+        load(text)
+
+
+def test_when_picks_by_the_kind_of_formula(load):
+    mine = load(WALK + 'name = "a"\nwhen = ["hard"]\n' + WALK + 'name = "b"\nwhen = ["hard", "weighted"]')
+    assert [entry.name for entry in mine.select(FORMULAS["partial"].flat())] == ["a"]
+    assert [entry.name for entry in mine.select(FORMULAS["weighted partial"].flat())] == ["a", "b"]
+    with pytest.raises(
+        config.ConfigError, match="no worker takes this formula, which is weighted and has no hard"
+    ):
+        mine.select(FORMULAS["weighted"].flat())
+
+
+def test_copies_cycle_through_vary(load):
+    (entry,) = load(WALK + "noise = 0.5\nvary = { noise = [0.1, 0.2] }").workers
+    assert [entry.params_of(copy).noise for copy in range(4)] == [0.5, 0.1, 0.2, 0.1]
+
+
+def test_after_passes_over_a_worker_that_is_left_out(load):
+    text = WALK + 'name = "a"\n' + WALK + 'name = "b"\nafter = "a"\nwhen = ["hard"]\n' + WALK + 'after = "b"'
+    roster = Roster(load(text), FORMULAS["plain"].flat(), jobs=4, rank=0)
+    assert [member.name for member in roster.due()] == ["a"]
+    roster.members[0].fate = "done"
+    assert [member.name for member in roster.due()] == ["walksat"]
+
+
+def test_ranks_divide_the_workers_that_do_not_replicate(load):
+    mine = load(WALK + "replicate = true\n" + WALK + 'name = "a"\n' + WALK + 'name = "b"')
+    rosters = [Roster(mine, FORMULAS["plain"].flat(), jobs=1, rank=rank) for rank in range(3)]
+    names = [[member.name for member in roster.due()] for roster in rosters]
+    assert names == [["walksat", "a", "b"], ["walksat", "a"], ["walksat", "b"]]
+
+
+def test_a_config_without_a_worker_for_the_formula_says_so(launch):
+    run = launch.stunts(ladder(2), [stunt("rest", when=["no-hard"])]).wait()
+    assert run.process.returncode == 1 and "no worker takes this formula" in run.text
+
+
+def test_the_configs_command_lists_prints_and_documents(capsys):
+    configs.main([])
+    listed = [line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines()]
+    assert [name for name, _description in listed] == list(config.presets())
+    configs.main(["spb"])
+    assert tomllib.loads(capsys.readouterr().out) == config.read_tables("spb")
+    configs.main(["--workers"])
+    reference = "\n" + capsys.readouterr().out
+    assert all(f"\n{kind}: " in reference for kind in KINDS) and "\n  peek = false " in reference
+
+
+@pytest.mark.parametrize("preset", config.presets())
+def test_every_preset_takes_every_kind_of_formula(launch, preset):
+    """A preset that is approximate or greedy need not reach the optimum, so any model ends the run."""
+    runs = [
+        (case, launch.solve(case, "--config", preset, "--jobs", 1, "--target", sum(case.weights)))
+        for case in FORMULAS.values()
+    ]
+    answered = 0
+    for case, run in runs:
+        if run.wait().process.returncode == 1:
+            assert "no worker takes this formula" in run.text
+            continue
+        status, cost = run.answer(case)
+        bounds = [int(line.split()[2]) for line in run.lines if line.startswith("c LB")]
+        assert max(bounds, default=0) <= case.optimum() <= cost
+        assert status == "SATISFIABLE" or cost == case.optimum()
+        assert "warning" not in run.text
+        answered += 1
+    assert answered >= 2
