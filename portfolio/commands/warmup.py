@@ -25,6 +25,8 @@ from trailwalk.workers.registry import KINDS
 _VARIABLES = 40
 _SLICES = 6
 _MOST_PROCESSES = 8
+# Parameters under which a short run reaches the kernels that otherwise only a long one does.
+_EAGER = {"spb": {"decay_at": 1000, "delta": 1.1}}
 
 
 def main(argv: list[str]) -> int:
@@ -79,6 +81,8 @@ def _formulas() -> Iterator[FlatFormula]:
 def _variants() -> dict[str, list[Any]]:
     """For each compiled kind, its default parameters and those that some preset gives it."""
     variants = {name: [build(kind.load().Params, {})] for name, kind in KINDS.items() if kind.compiled}
+    for name, values in _EAGER.items():
+        variants[name].append(build(KINDS[name].load().Params, values))
     for preset in config.presets():
         for entry in config.load(preset).workers:
             for copy in range(1 + max(map(len, entry.vary.values()), default=0)):
