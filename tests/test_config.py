@@ -1,14 +1,19 @@
 """Configs: what a file may say, which workers follow from it, and every preset end to end."""
 
+import threading
 import tomllib
 
 import pytest
 from oracle import Case
-from runs import ladder, stunt
+from runs import PATIENCE, ladder, stunt, until
 
 from trailwalk import config
 from trailwalk.commands import configs
+from trailwalk.events import Listener, Status
+from trailwalk.reading import Instance
 from trailwalk.roster import Roster
+from trailwalk.settings import Settings
+from trailwalk.supervisor import Supervisor
 from trailwalk.workers.registry import KINDS
 
 WALK = '[[worker]]\nkind = "walksat"\n'
@@ -104,22 +109,35 @@ def test_the_configs_command_lists_prints_and_documents(capsys):
     assert all(f"\n{kind}: " in reference for kind in KINDS) and "\n  peek = false " in reference
 
 
+class Impatient(Listener):
+    """A greedy or approximate preset may never reach the optimum, so it gets a few ticks after its model."""
+
+    def __init__(self):
+        self.ticks, self.warnings = 0, []
+
+    def warning(self, message):
+        self.warnings.append(message)
+
+    def tick(self, snapshot, control):
+        self.ticks += snapshot.cost is not None
+        if self.ticks > 2:
+            control.stop("enough")
+
+
 @pytest.mark.parametrize("preset", config.presets())
-def test_every_preset_takes_every_kind_of_formula(launch, preset):
-    """A preset that is approximate or greedy need not reach the optimum, so any model ends the run."""
-    runs = [
-        (case, launch.solve(case, "--config", preset, "--jobs", 1, "--target", sum(case.weights)))
-        for case in FORMULAS.values()
-    ]
+def test_every_preset_takes_every_kind_of_formula_or_says_why_not(preset):
     answered = 0
-    for case, run in runs:
-        if run.wait().process.returncode == 1:
-            assert "no worker takes this formula" in run.text
+    for case in FORMULAS.values():
+        listener, optimum = Impatient(), case.optimum()
+        settings = Settings(config=preset, jobs=2, target=optimum, time_limit=PATIENCE)
+        try:
+            outcome = Supervisor(Instance.of(case.flat()), settings, [listener]).run()
+        except config.ConfigError as error:
+            assert "no worker takes this formula" in str(error)
             continue
-        status, cost = run.answer(case)
-        bounds = [int(line.split()[2]) for line in run.lines if line.startswith("c LB")]
-        assert max(bounds, default=0) <= case.optimum() <= cost
-        assert status == "SATISFIABLE" or cost == case.optimum()
-        assert "warning" not in run.text
+        until(lambda: "preparation" not in [thread.name for thread in threading.enumerate()])
+        assert outcome.lower_bound <= optimum <= outcome.cost == case.cost(outcome.model)
+        assert (outcome.status is Status.OPTIMUM) == (outcome.lower_bound == outcome.cost)
+        assert not listener.warnings
         answered += 1
     assert answered >= 2
