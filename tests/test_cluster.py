@@ -1,7 +1,6 @@
 import gzip
 import json
 import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -18,8 +17,8 @@ from trailwalk.events import Improvement
 from trailwalk.reading import Instance
 
 BIN = Path(sys.executable).parent
+LAUNCHER = BIN / "mpiexec.gforker"  # Unlike the usual one, it opens no network port.
 LOCAL_ONLY = {
-    "HYDRA_IFACE": "lo",
     "FI_PROVIDER": "tcp",
     "FI_TCP_IFACE": "lo",
     "UCX_TLS": "self,sm",
@@ -92,7 +91,7 @@ def test_wrong_news_is_neither_kept_nor_passed_on(message):
 @pytest.fixture
 def launch(tmp_path):
     """Real ranks, of which only rank 0 is in the folder with the formula."""
-    if not (BIN / "mpiexec").exists():
+    if not LAUNCHER.exists():
         pytest.skip("needs the mpich wheel")
     started = []
 
@@ -100,7 +99,7 @@ def launch(tmp_path):
         (tmp_path / "formula").write_bytes(gzip.compress(text.encode()))
         (tmp_path / "elsewhere").mkdir(exist_ok=True)
         rank = [BIN / "trailwalk", "--mpi", "formula", *options]
-        command = [BIN / "mpiexec", "-launcher", "fork", "-hosts", "127.0.0.1", "-n", "1", *rank, *first]
+        command = [LAUNCHER, "-n", "1", *rank, *first]
         command += [":", "-n", str(others), "-wdir", tmp_path / "elsewhere", *rank]
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         started.append(
@@ -144,11 +143,11 @@ def test_rank_0_gets_the_answer_that_only_others_can_find(launch):
     assert (code, result["model"]) == (30, "101") and result["found_by"] in ("rank 1", "rank 2")
 
 
-def test_a_signal_to_the_launcher_gets_the_answer(launch):
+def test_a_signal_to_any_rank_gets_the_answer(launch):
     process = launch(pigeons().wcnf(), "--config", "lsu")
     next(line for line in process.stdout if line == "o 1\n")
     family = psutil.Process(process.pid).children(recursive=True)
-    process.send_signal(signal.SIGTERM)
+    psutil.Process(process.pid).children()[-1].terminate()
     status, bits = process.stdout.read().splitlines()[-2:]
     assert status == "s SATISFIABLE" and pigeons().cost([0, *map(int, bits[2:])]) == 1
     process.wait(60)
