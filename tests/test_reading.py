@@ -254,7 +254,13 @@ def test_assignments(save, text, model, missing, cost, status):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("", "no assignment"), ("c\nv 1 x", "line 2.*'x'"), ("v 2 -2", "both"), ("o 1.5\nv 101", "a cost")],
+    [
+        ("", "no assignment"),
+        (PLAIN, "is it a formula"),
+        ("c\nv 1 x", "line 2.*'x'"),
+        ("v 2 -2", "both"),
+        ("o 1.5\nv 101", "a cost"),
+    ],
 )
 def test_bad_assignments(save, text, cause):
     with pytest.raises(InputError, match=cause):

@@ -114,6 +114,8 @@ def _sift(lines: Iterable[tuple[int, bytes]], name: str) -> _Output:
         else:
             bare.append((number, text))
     if not output.values and output.status is None and output.cost is None:
+        if ended := [number for number, text in bare[:-1] if text.endswith((b" 0", b"\t0"))]:
+            raise InputError(name, ended[0], "this looks like a clause: is it a formula, not a solution?")
         output.values = bare
     return output
 

@@ -15,7 +15,7 @@ from trailwalk.reading.errors import InputError, Path, name_of, printable, quote
 from trailwalk.reading.instance import Instance
 from trailwalk.reading.scan import BETWEEN, IN_HARD, IN_SOFT
 
-_WORTH_COMPILING = 2 << 20  # Python reads this many bytes in the time that importing numba takes.
+_WORTH_COMPILING = 1 << 20  # Python reads this many bytes in the time that importing numba takes.
 _WORTH_A_CALL = 500  # After an unusual token Python takes this many bytes, in case more follow.
 _PIECE = re.compile(rb"[^\n]{0,200}\S*\n?")
 _NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
