@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trailwalk.reading import limits
-from trailwalk.shm.jit import Array, kernel, record
+from trailwalk.shm.jit import Array, inline, kernel, record
 
 BETWEEN, IN_HARD, IN_SOFT = 0, 1, 2  # where the parser is
 _LARGEST = np.uint64(2**64 - 1)
@@ -44,6 +44,34 @@ def new_state() -> Array:
     return record(**dict.fromkeys(CARRIED + Scanned._fields, np.uint64))
 
 
+@inline
+def _digits(text: Array, position: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """The number at `position`, modulo 2^64, and where it ends."""
+    value = _ZERO
+    digit = np.uint64(text[position]) - _DIGIT_0
+    while digit <= _NINE:
+        value = value * _TEN + digit
+        position += _ONE
+        digit = np.uint64(text[position]) - _DIGIT_0
+    return value, position
+
+
+@inline
+def _literals(
+    text: Array, position: np.uint64, size: np.uint64, literals: Array, count: np.uint64
+) -> tuple[np.uint64, np.uint64]:
+    """The commonest case in a loop of its own: short literals, each followed by one space."""
+    while position < size:
+        negative = np.uint64(text[position] == _MINUS)
+        value, end = _digits(text, position + negative)
+        if text[end] != _SPACE or value - _ONE >= _VARIABLES or end - position > _TEN:
+            break
+        literals[count] = value + value + negative
+        count += _ONE
+        position = end + _ONE
+    return position, count
+
+
 @kernel
 def scan(text: Array, start: int, states: Array, found: Scanned) -> int:
     """Take plain tokens from `start`, and return the position of the first that isn't one."""
@@ -71,13 +99,8 @@ def scan(text: Array, start: int, states: Array, found: Scanned) -> int:
 
         opens_hard = place == BETWEEN and (byte == _H or byte == _CAPITAL_H)
         negative = np.uint64(byte == _MINUS)
-        end += negative + np.uint64(opens_hard)
-        first_digit, value = end, _ZERO
-        digit = np.uint64(text[end]) - _DIGIT_0
-        while digit <= _NINE:
-            value = value * _TEN + digit
-            end += _ONE
-            digit = np.uint64(text[end]) - _DIGIT_0
+        first_digit = position + negative + np.uint64(opens_hard)
+        value, end = _digits(text, first_digit)
         after, digits = text[end], np.int64(end - first_digit)
         if not (after == _SPACE or after == _NEWLINE or after == _TAB) or (digits == 0) != opens_hard:
             break
@@ -124,6 +147,10 @@ def scan(text: Array, start: int, states: Array, found: Scanned) -> int:
         token_line = line
         line += np.uint64(after == _NEWLINE)
         position = end + _ONE
+        if place == IN_HARD and after == _SPACE:
+            position, hard_literals = _literals(text, position, size, found.hard_literals, hard_literals)
+        elif place == IN_SOFT and after == _SPACE:
+            position, soft_literals = _literals(text, position, size, found.soft_literals, soft_literals)
 
     state["place"], state["line"], state["token_line"] = place, line, token_line
     state["hard_literals"], state["hard_ends"] = hard_literals, hard_ends
