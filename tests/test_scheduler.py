@@ -35,3 +35,30 @@ def test_the_trails_writer_runs_beside_a_walker_that_peeks():
     history = simulate(Scheduler(), [*team, Candidate("b", "k")], 2, 100)
     assert {"cdcl", "walk"} in history and {"a", "b"} in history
     assert all("cdcl" in chosen for chosen in history if "walk" in chosen)
+
+
+def shares_after(rounds, gain):
+    """Who runs in the last 300 of `rounds`, when `gain(scheduler, round)` follows each turn of "a"."""
+    scheduler, team, turns = Scheduler(), [Candidate(name, "k") for name in "abc"], []
+    scheduler.credit("b", "upper", None, 10**6)
+    for index in range(rounds):
+        turns += simulate(scheduler, team, 1, 1)[0]
+        if turns[-1] == "a":
+            gain(scheduler, index)
+    return Counter(turns[-300:])
+
+
+@pytest.mark.parametrize("rounds", [400, 72_000])
+def test_the_worker_that_gains_gets_most_and_none_starves(rounds):
+    def gain(scheduler, index):
+        if index % (rounds // 40) < 3:
+            scheduler.credit("a", "upper", 10**6 - index, 10**6 - index - 100)
+
+    turns = shares_after(rounds, gain)
+    assert turns["a"] > 180 and min(turns["b"], turns["c"]) > 15
+
+
+@pytest.mark.parametrize("step, boosted", [(20_000, True), (1, False)])
+def test_a_rising_bound_counts_if_it_may_close_the_gap(step, boosted):
+    turns = shares_after(400, lambda scheduler, _: scheduler.credit("a", "lower", 0, step))
+    assert (turns["a"] > 150) == boosted

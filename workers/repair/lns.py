@@ -1,0 +1,179 @@
+"""Large-neighbourhood search: fix most of the model's skeleton, and solve what is left exactly.
+
+A round fixes all but a *region* of the formula. Each of its steps then frees a part of that region alone, so
+a step costs what the region costs. Fixed literals sit at level 0, and what is learned under them is
+dropped with them: nothing here is a lower bound. A neighbourhood grows while it is solved within its
+budget and shrinks when it isn't, and a bandit chooses among the ways to build one.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from trailwalk.shm.jit import Array, inline, kernel, record
+from trailwalk.shm.random import uniform
+from trailwalk.workers.context import Context
+from trailwalk.workers.params import setting
+from trailwalk.workers.repair.arms import Arms
+from trailwalk.workers.repair.bound import propagate_with_bound
+from trailwalk.workers.repair.climb import SLICE_WORK, slices
+from trailwalk.workers.repair.learn import bump, forget_since
+from trailwalk.workers.repair.propagate import backtrack, unassign_from
+from trailwalk.workers.repair.related import AT_RANDOM, BY_CLAUSES, choose
+from trailwalk.workers.repair.search import FOUND, IMPOSSIBLE, adopt, search
+from trailwalk.workers.repair.skeleton import BY_OCCURRENCES, BY_REACH, Ranking, descend, new_ranking
+from trailwalk.workers.repair.solver import NO_BOUND, NO_CLAUSE, Solver, assign, relax
+
+_FIRST_SIZE = 8.0
+_GROWTH = 1.07
+_WAYS = (
+    (BY_REACH, AT_RANDOM, 1),
+    (BY_REACH, BY_CLAUSES, 1),
+    (BY_OCCURRENCES, AT_RANDOM, 1),
+    (BY_OCCURRENCES, BY_CLAUSES, 1),
+    (BY_REACH, AT_RANDOM, 10),
+    (BY_REACH, BY_CLAUSES, 10),
+)
+
+
+@dataclass(frozen=True)
+class Params:
+    conflicts: int = setting(30, "Conflicts that a step may take while the search is gaining", 1, 10**5)
+    steps: int = setting(12, "Steps within one region", 1, 1000)
+    region: float = setting(3.0, "Size of a region, in neighbourhoods", 1, 1000)
+    sideways: int = setting(2, "Tries in each step for another model of equal cost", 0, 1000)
+
+
+class Plan(NamedTuple):
+    """A way to build neighbourhoods."""
+
+    rule: int
+    relation: int
+    effort: int  # a factor on the conflicts
+    size: Array  # of a neighbourhood, in literals of the skeleton
+
+
+class Room(NamedTuple):
+    """Working space."""
+
+    state: Array
+    everything: Array  # variables, as are the next two
+    region: Array
+    neighbourhood: Array
+    levels: Array
+    chosen: Array
+    skeleton: Array  # literals, as is the next
+    freed: Array
+
+
+def run(context: Context, params: Params) -> None:
+    relaxed = relax(context.prepared, context.seed)
+    solver = relaxed.solver
+    ranking = new_ranking(solver, relaxed.renamed)
+    notes = record(freed=np.int64, weakest=np.int64, skeleton=np.int64)
+    room = Room(notes, relaxed.variables, *np.zeros((6, len(solver.trail) + 1), np.uint32))
+    arms = Arms([Plan(*way, np.full(1, _FIRST_SIZE)) for way in _WAYS])
+    for _ in slices(context, relaxed):
+        with arms.pull(solver) as plan:
+            conflicts = plan.effort * params.conflicts * (arms.patience if plan.effort > 1 else 1)
+            _round(solver, ranking, room, plan, conflicts, params.steps, params.region, params.sideways)
+
+
+@kernel
+def _round(
+    solver: Solver,
+    ranking: Ranking,
+    room: Room,
+    plan: Plan,
+    conflicts: int,
+    steps: int,
+    ratio: float,
+    sideways: int,
+) -> None:
+    state = solver.state[0]
+    began = state["work"]
+    propagate_with_bound(solver)
+    given = state["assigned"], solver.accounts[0]["paid"]
+    room.state[0]["weakest"] = 0
+    count = _narrow(solver, ranking, room, plan, room.everything, room.region, int(ratio * plan.size[0]))
+    region, most = room.region[:count], room.state[0]["skeleton"]
+    fixed = state["assigned"], solver.accounts[0]["paid"]
+    end = state["work"] + max(SLICE_WORK, steps * (state["work"] - began))
+    for _ in range(steps):
+        wanted = int(plan.size[0] + uniform(solver.random))
+        count = _narrow(solver, ranking, room, plan, region, room.neighbourhood, wanted)
+        solved = _solve(solver, room, room.neighbourhood[:count], conflicts, sideways)
+        plan.size[0] = max(1.0, min(plan.size[0] * (_GROWTH if solved else 1 / _GROWTH), most))
+        _widen(solver, fixed)
+        if state["work"] > end:
+            break
+    _widen(solver, given)
+
+
+@kernel
+def _narrow(
+    solver: Solver, ranking: Ranking, room: Room, plan: Plan, within: Array, free: Array, wanted: int
+) -> int:
+    """Fix the skeleton of `within`, but for `wanted` literals. Lists in `free` what stays unassigned."""
+    notes = room.state[0]
+    notes["weakest"] = descend(solver, ranking, plan.rule, within, notes["weakest"])
+    notes["skeleton"] = solver.state[0]["level"]
+    notes["freed"] = choose(solver, plan.relation, wanted, room.levels, room.chosen)
+    for level in range(1, notes["skeleton"] + 1):
+        room.skeleton[level] = solver.trail[solver.level_starts[level]]
+    for index in range(notes["freed"]):
+        room.freed[index] = room.skeleton[room.levels[index]]
+    backtrack(solver, 0)
+    for level in range(1, notes["skeleton"] + 1):
+        if not room.chosen[level]:
+            assign(solver, room.skeleton[level], NO_CLAUSE)
+    propagate_with_bound(solver)
+    count = 0
+    for variable in within:
+        if solver.value[2 * variable] == 0:
+            free[count] = variable
+            count += 1
+    return count
+
+
+@inline
+def _widen(solver: Solver, before: tuple[int, int]) -> None:
+    """Go back to when the trail had this length and this penalty."""
+    state, account = solver.state[0], solver.accounts[0]
+    backtrack(solver, 0)
+    unassign_from(solver, before[0])
+    account["counted"], account["paid"] = before
+    account["checked"], state["bound"], state["refuted"] = 0, NO_BOUND, False
+    forget_since(solver, state["first_learned"])
+
+
+@kernel
+def _solve(solver: Solver, room: Room, free: Array, conflicts: int, sideways: int) -> bool:
+    """Improve the base model on the variables `free`. Whether the best there is was reached."""
+    state, freed = solver.state[0], room.freed[: room.state[0]["freed"]]
+    state["open"] = 0
+    for target in solver.targets:
+        if solver.value[target] == 0:
+            solver.open_targets[state["open"]] = target
+            state["open"] += 1
+    state["work"] += len(solver.targets) + 4 * len(free) + 1000
+    for variable in free:
+        bump(solver, variable)
+    for literal in freed:
+        bump(solver, literal >> 1)
+    for index in range(state["open"] - 1, -1, -1):
+        bump(solver, solver.open_targets[index] >> 1)
+
+    end = state["conflicts"] + conflicts
+    for literal in freed[:sideways]:
+        state["bound"], room.levels[0] = state["cost"], literal ^ 1
+        if search(solver, room.levels[:1], 1, conflicts // 3) == FOUND:
+            adopt(solver, free)
+        backtrack(solver, 0)
+    while True:
+        state["bound"] = state["cost"] - 1
+        outcome = search(solver, room.levels[:0], 0, max(end - state["conflicts"], conflicts // 2))
+        if outcome != FOUND:
+            return outcome == IMPOSSIBLE
+        adopt(solver, free)

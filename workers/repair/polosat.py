@@ -1,0 +1,92 @@
+"""Polosat (Nadel, "On Optimizing a Generic Function in SAT", 2020), with soft clauses pinned at random.
+
+A step assumes one broken soft clause and calls the SAT solver with the best model as fixed phases. The
+steps differ in which satisfied soft clauses they also assume, and a bandit chooses among those ways.
+Unlike the paper's, the search never ends, and it also moves to models of equal cost.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from trailwalk.shm.jit import Array, inline, kernel
+from trailwalk.shm.random import uniform
+from trailwalk.workers.context import Context
+from trailwalk.workers.params import setting
+from trailwalk.workers.repair.arms import Arms
+from trailwalk.workers.repair.climb import SLICE_WORK, slices
+from trailwalk.workers.repair.propagate import backtrack
+from trailwalk.workers.repair.related import broken_target
+from trailwalk.workers.repair.search import FOUND, adopt, search
+from trailwalk.workers.repair.solver import NO_BOUND, Solver, relax
+
+# Which satisfied soft clauses a step assumes. PREFERRED ones give way, lightest first, where they must.
+NONE, HEAVIER, ALL, PREFERRED = range(4)
+
+
+@dataclass(frozen=True)
+class Params:
+    conflicts: int = setting(200, "Conflicts that a step may take while the search is gaining", 1, 10**6)
+
+
+class Step(NamedTuple):
+    pins: int
+    spared: float  # the chance that a pin is left out; under HEAVIER, only one of equal weight
+    bounded: bool = False  # the solver is held to the cost of the best model
+    effort: float = 1.0
+
+
+_STEPS = (
+    Step(NONE, 0.0),
+    Step(NONE, 0.0, bounded=True),
+    Step(HEAVIER, 0.02),
+    Step(HEAVIER, 0.05, effort=0.2),
+    Step(HEAVIER, 0.1, bounded=True),
+    Step(HEAVIER, 0.4),
+    Step(ALL, 0.1),
+    Step(PREFERRED, 0.02),
+    Step(PREFERRED, 0.3, bounded=True),
+)
+
+
+def run(context: Context, params: Params) -> None:
+    relaxed = relax(context.prepared, context.seed)
+    solver, arms = relaxed.solver, Arms(_STEPS)
+    assumptions = np.zeros(len(solver.targets) + 1, np.uint32)
+    for _ in slices(context, relaxed):
+        with arms.pull(solver) as step:
+            conflicts = int(step.effort * params.conflicts * arms.patience)
+            _climb(solver, relaxed.variables, assumptions, step, conflicts)
+
+
+@kernel
+def _climb(solver: Solver, variables: Array, assumptions: Array, step: Step, conflicts: int) -> None:
+    state = solver.state[0]
+    end = state["work"] + SLICE_WORK
+    while state["work"] < end and state["cost"] > 0:
+        state["work"] += len(solver.targets) + 1000
+        count = _assume(solver, assumptions, step)
+        # What the bound teaches stays true without it, for every model that is worth finding.
+        state["bound"] = state["cost"] if step.bounded else NO_BOUND
+        outcome = search(solver, assumptions[:count], 1 if step.pins == PREFERRED else count, conflicts)
+        if outcome == FOUND and solver.accounts[0]["paid"] <= state["cost"]:
+            adopt(solver, variables)
+        backtrack(solver, 0)
+
+
+@inline
+def _assume(solver: Solver, assumptions: Array, step: Step) -> int:
+    """List a broken soft clause, then the pins, heaviest first. Returns how many there are."""
+    wanted = broken_target(solver)
+    assumptions[0], count = wanted ^ 1, 1
+    for target in solver.targets:
+        margin = solver.penalty[target] - solver.penalty[wanted]
+        if step.pins == NONE or (step.pins == HEAVIER and margin < 0):
+            break
+        if solver.base[target]:
+            continue
+        if (step.pins == HEAVIER and margin > 0) or uniform(solver.random) >= step.spared:
+            assumptions[count] = target ^ 1
+            count += 1
+    return count

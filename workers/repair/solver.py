@@ -1,0 +1,248 @@
+"""The state of a clause-learning solver, as flat arrays that kernels share.
+
+Every soft clause is a *target*: a literal that costs `penalty[literal]` when it is true. A unit clause is
+its own target, and a longer one gets a fresh variable.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from trailwalk.shm.formula import FlatFormula
+from trailwalk.shm.jit import Array, inline, kernel, record
+from trailwalk.shm.random import random_state
+from trailwalk.workers.preprocess.prepared import Prepared
+
+# Casts for kernels. An unsigned index needs no check for a negative value.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
+
+# A clause in the arena: its size, its glue, where the last search for a watch ended, then its literals.
+SIZE, GLUE, RESUME, HEADER = 0, 1, 2, 3
+# The arena opens with scratch clauses, which spell out a binary reason and a conflict that has no clause.
+NO_CLAUSE, SCRATCH_REASON, SCRATCH_CONFLICT = 0, 2, 8
+# A reason that stands for the bound on the penalty: twice a clause that doesn't exist.
+BY_BOUND = 2
+NO_BOUND = 2**62
+_LEARNED_WORDS = 1 << 21
+
+_VARIABLE = np.dtype([(name, np.uint32) for name in ("level", "reason", "rank", "seen")])
+_ACCOUNT = np.dtype([(name, np.int64) for name in ("counted", "paid", "payments", "checked")])
+_WATCH = np.dtype([("blocker", np.uint32), ("clause", np.uint32)])
+_LISTS = np.dtype(
+    [("start", np.uint32), ("size", np.uint32), ("capacity", np.uint32), ("implications", np.uint32)]
+)
+
+
+class Solver(NamedTuple):
+    state: Array
+    value: Array  # by literal: 1 true, -1 false, 0 unassigned
+    variables: Array  # `reason` is twice a clause, or twice the false literal of a binary clause plus 1
+    trail: Array
+    level_starts: Array  # where each decision level starts on the trail
+    arena: Array  # the given clauses of three or more literals, then the learned ones
+    lists: Array  # by literal: the clauses that watch it, and where its part of `implied` starts
+    watches: Array
+    implied: Array  # for each literal, the other literal of each given binary clause that it is in
+    queue: Array  # variables in the order of their last conflict; an entry is live if `rank` points at it
+    learned: Array  # the clause being learned
+    marked: Array  # the variables that the analysis of a conflict has seen
+    penalty: Array  # by literal; at most one sign of a variable has one
+    targets: Array  # the literals with a penalty, heaviest first
+    open_targets: Array  # the first `state["open"]` are those that the bound looks after, heaviest first
+    payments: Array  # the true literals with a penalty, in the order of the trail
+    payments_before: Array  # by variable that the bound implied: how many payments there were
+    accounts: Array  # entry 0 is the present; entry `level` is how things stood before that decision
+    base: Array  # by literal: 1 if it is true in the model that the search moves around
+    random: Array
+
+
+class Relaxed(NamedTuple):
+    """A solver, and what translates between its models and the prepared formula's."""
+
+    solver: Solver
+    formula: FlatFormula
+    renamed: FlatFormula  # on the solver's variables
+    variables: Array  # all of those
+    used: Array  # the formula's variable for each of the solver's first variables, from 0
+    long_softs: Array  # the soft clauses that have a variable of their own, in the order of those
+
+    def load(self, model: Array) -> None:
+        """Make `model` the base."""
+        formula, solver = self.formula, self.solver
+        broken = formula.falsified(model, formula.hard, formula.clauses, True)[self.long_softs]
+        solver.base[0::2] = np.concatenate([model[self.used], broken])
+        solver.base[1::2] = 1 - solver.base[0::2]
+        solver.state["cost"] = solver.penalty[solver.targets] @ solver.base[solver.targets]
+
+    def model(self) -> Array:
+        """The base, as a model of the formula."""
+        model = np.zeros(self.formula.variables + 1, np.uint8)
+        model[self.used] = self.solver.base[0 : 2 * len(self.used) : 2]
+        return model
+
+
+def relax(prepared: Prepared, seed: int) -> Relaxed:
+    used, formula = _without_gaps(prepared)
+    lengths = np.diff(formula.starts).astype(np.int64)
+    soft_lengths = lengths[formula.hard :]
+    long_softs = np.flatnonzero(soft_lengths > 1)
+    count = formula.variables + 1 + len(long_softs)
+
+    costly = formula.literals[formula.starts[formula.hard : -1]] ^ np.uint32(1)
+    costly[long_softs] = 2 * np.arange(formula.variables + 1, count)
+    penalty = np.zeros(2 * count, np.int64)
+    np.add.at(penalty, costly, prepared.search_weights)
+    penalty -= np.repeat(np.minimum(penalty[0::2], penalty[1::2]), 2)
+    random = np.random.default_rng(seed)
+    targets = random.permutation(np.flatnonzero(penalty))
+    targets = targets[np.argsort(-penalty[targets], kind="stable")].astype(np.uint32)
+
+    sizes = np.concatenate([lengths[: formula.hard], soft_lengths[long_softs] + 1])
+    long = sizes[sizes > 2]
+    first_clause = SCRATCH_CONFLICT + HEADER + count + 1
+    given = first_clause + int(long.sum()) + HEADER * len(long)
+    words = given + _LEARNED_WORDS + 8 * count
+    if words >= 2**31:
+        raise MemoryError("the formula has too many literals for this worker")
+    state = record(
+        **dict.fromkeys(("assigned", "propagated", "level", "marked", "conflicts", "work"), np.int64),
+        **dict.fromkeys(("first_clause", "first_learned", "arena_end", "learned", "keep"), np.int64),
+        **dict.fromkeys(("watches_end", "queue_end", "unassigned_rank", "open", "bound", "cost"), np.int64),
+        refuted=np.bool_,
+        watch_lost=np.bool_,
+    )
+    state["first_clause"], state["first_learned"], state["arena_end"] = first_clause, given, given
+    state["queue_end"], state["unassigned_rank"], state["keep"] = count, count - 1, 2000
+    state["open"], state["bound"] = len(targets), NO_BOUND
+    solver = Solver(
+        state=state,
+        value=np.zeros(2 * count, np.int8),
+        variables=np.zeros(count, _VARIABLE),
+        trail=np.zeros(count, np.uint32),
+        level_starts=np.zeros(count + 2, np.uint32),
+        arena=np.zeros(words, np.uint32),
+        lists=np.zeros(2 * count + 2, _LISTS),
+        watches=np.zeros(12 * len(long) + 16 * count + 2 * _LEARNED_WORDS, _WATCH),
+        implied=np.zeros(2 * int((sizes == 2).sum()), np.uint32),
+        queue=np.zeros(4 * count, np.uint32),
+        learned=np.zeros(count + 1, np.uint32),
+        marked=np.zeros(count + 1, np.uint32),
+        penalty=penalty,
+        targets=targets,
+        open_targets=targets.copy(),
+        payments=np.zeros(len(targets), np.uint32),
+        payments_before=np.zeros(count, np.uint32),
+        accounts=np.zeros(count + 2, _ACCOUNT),
+        base=np.zeros(2 * count, np.uint8),
+        random=random_state(seed),
+    )
+    solver.queue[:count] = solver.variables["rank"] = np.arange(count)
+    solver.value[0], solver.value[1] = -1, 1  # There is no variable 0, so it is never decided.
+    _add_given(solver, formula, costly)
+    watch_all(solver)
+    return Relaxed(solver, prepared.formula, formula, np.arange(1, count, dtype=np.uint32), used, long_softs)
+
+
+def _without_gaps(prepared: Prepared) -> tuple[Array, FlatFormula]:
+    """Variable 0 and those that occur, and the formula on their places in that list."""
+    formula = prepared.formula
+    occurs = np.diff(prepared.occurrences.starts[0 : 2 * formula.variables + 3 : 2]) > 0
+    occurs[0] = True
+    if not occurs.all():
+        renamed = np.repeat(2 * np.cumsum(occurs, dtype=np.uint32) - 2, 2)
+        renamed[1::2] += 1
+        formula = formula._replace(variables=int(occurs.sum()) - 1, literals=renamed[formula.literals])
+    return np.flatnonzero(occurs), formula
+
+
+@inline
+def assign(solver: Solver, literal: int, reason: int) -> None:
+    state, variable = solver.state[0], solver.variables[literal >> 1]
+    solver.value[literal] = 1
+    solver.value[literal ^ 1] = -1
+    variable["level"] = state["level"]
+    variable["reason"] = reason
+    solver.trail[unsigned(state["assigned"])] = literal
+    state["assigned"] += 1
+
+
+@inline
+def watch(solver: Solver, literal: int, blocker: int, clause: int) -> None:
+    """If there is no room, sets `watch_lost`: no model then holds until `watch_all` has run."""
+    state, watching = solver.state[0], solver.lists[literal]
+    if watching["size"] == watching["capacity"]:
+        capacity = 2 * watching["capacity"] + 2
+        if state["watches_end"] + capacity > len(solver.watches):
+            state["watch_lost"] = True
+            return
+        start = unsigned(state["watches_end"])
+        for index in range(watching["size"]):
+            solver.watches[start + index] = solver.watches[watching["start"] + index]
+        watching["start"], watching["capacity"] = start, capacity
+        state["watches_end"] += capacity
+    entry = solver.watches[watching["start"] + watching["size"]]
+    entry["blocker"], entry["clause"] = blocker, clause
+    watching["size"] += 1
+
+
+@kernel
+def watch_all(solver: Solver) -> None:
+    """Lay out the watches afresh. Call at level 0; the trail is then propagated again."""
+    state, arena, lists = solver.state[0], solver.arena, solver.lists
+    for literal in range(len(lists)):
+        lists[literal]["size"] = 0
+    clause = state["first_clause"]
+    while clause < state["arena_end"]:
+        lists[arena[clause + HEADER]]["size"] += 1
+        lists[arena[clause + HEADER + 1]]["size"] += 1
+        clause += HEADER + arena[clause + SIZE]
+    end = 0
+    for literal in range(len(lists)):
+        watching = lists[literal]
+        watching["start"], watching["capacity"] = end, watching["size"] + (watching["size"] + 1) // 2
+        watching["size"] = 0
+        end += watching["capacity"]
+    state["watches_end"], state["watch_lost"], state["propagated"] = end, False, 0
+    clause = state["first_clause"]
+    while clause < state["arena_end"]:
+        first, second = arena[clause + HEADER], arena[clause + HEADER + 1]
+        watch(solver, first, second, clause)
+        watch(solver, second, first, clause)
+        clause += HEADER + arena[clause + SIZE]
+    state["work"] += state["arena_end"] // 2
+
+
+@kernel
+def _add_given(solver: Solver, formula: FlatFormula, costly: Array) -> None:
+    state, arena, lists = solver.state[0], solver.arena, solver.lists
+    starts, literals = formula.starts, formula.literals
+    for clause in range(formula.hard):
+        if starts[clause + 1] - starts[clause] == 2:
+            lists[literals[starts[clause]]]["implications"] += 1
+            lists[literals[starts[clause] + 1]]["implications"] += 1
+    for literal in range(1, len(lists)):
+        lists[literal]["implications"] += lists[literal - 1]["implications"]
+
+    end = state["first_clause"]
+    for clause in range(len(starts) - 1):
+        start, hard = starts[clause], clause < formula.hard
+        size, first = signed(starts[clause + 1]) - start, literals[start]
+        if size == 1:
+            if hard and solver.value[first] == 0:
+                assign(solver, first, NO_CLAUSE)
+            state["refuted"] |= hard and solver.value[first] < 0
+        elif size == 2 and hard:
+            for side in range(2):
+                implications = lists[literals[start + side]]
+                implications["implications"] -= 1
+                solver.implied[implications["implications"]] = literals[start + 1 - side]
+        else:
+            for index in range(size):
+                arena[end + HEADER + index] = literals[start + index]
+            if not hard:
+                arena[end + HEADER + size] = costly[clause - formula.hard]
+                size += 1
+            arena[end + SIZE], arena[end + RESUME] = size, 2
+            end += HEADER + size
