@@ -18,6 +18,7 @@ from trailwalk.workers.sat.search import Search, SearchParams
 from trailwalk.workers.sat.solver import SatSolver
 
 _PATIENCE = 8
+_LARGEST_SHRUNK = 1000  # a call for each term is too dear beyond this
 _HEAD_START_SECONDS = 0.3  # so that the first cores, which shape the rest, are shrunk
 
 
@@ -102,6 +103,8 @@ class _CoreSearch:
 
     def shrink(self, core: list[int]) -> list[int]:
         """Try to do without each term, lightest first, until that has failed too often in a row."""
+        if len(core) > _LARGEST_SHRUNK:
+            return core
         needed: list[int] = []
         untried = sorted(core, key=self.terms.__getitem__, reverse=True)
         failures = 0

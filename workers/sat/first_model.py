@@ -13,9 +13,9 @@ from trailwalk.workers.sat.solver import INCREMENTAL, SatSolver, as_literals
 
 @dataclass(frozen=True)
 class Params:
-    solver: str = setting("glucose", "The SAT solver", choices=("kissat", *INCREMENTAL))
+    solver: str = setting("kissat", "The SAT solver", choices=("kissat", *INCREMENTAL))
     conflicts: int = setting(
-        5000, "Conflicts between looks for an incumbent. Kissat starts anew with four times more", 1, 10**9
+        10_000, "Conflicts between looks for an incumbent; Kissat restarts with four times more", 1, 10**9
     )
 
 
