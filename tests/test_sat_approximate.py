@@ -77,7 +77,7 @@ def test_first_model_decides_the_hard_clauses(solver):
 
 @pytest.mark.parametrize("solver", ["kissat", "cadical", "glucose", "minisat"])
 def test_first_model_leans_towards_the_soft_clauses(solver):
-    case = Case(4, [[1, 2, 3, 4], [-1, -2, -3, -4]], [[1], [-2], [3], [-4]], [1, 2, 3, 4])
+    case = Case(6, [[1, 2, 3, 4], [-1, -2, -3, -4]], [[1], [-2], [3], [-4], [5], [-6]], [1, 2, 3, 4, 5, 6])
     assert run_worker("first-model", case, {"solver": solver}).upper_bound() == 0
 
 

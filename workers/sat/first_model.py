@@ -37,6 +37,14 @@ def _cheap_values(formula: FlatFormula) -> Array:
     return (votes[0::2] > votes[1::2]).astype(np.uint8)
 
 
+def _propose(context: Context, model: Array, phases: Array) -> None:
+    """Variables that are in no hard clause take their phases, whatever the solver made of them."""
+    formula = context.formula
+    constrained = np.zeros(len(model), np.bool_)
+    constrained[formula.literals[: formula.starts[formula.hard]] >> 1] = True
+    context.propose(np.where(constrained, model, phases))
+
+
 def _run_incremental(context: Context, phases: Array, params: Params) -> None:
     with SatSolver(context, params.solver) as solver:
         solver.add(context.formula.dimacs(0, context.formula.hard))
@@ -45,7 +53,7 @@ def _run_incremental(context: Context, phases: Array, params: Params) -> None:
         while verdict is None and context.upper_bound() is None:
             verdict = solver.attempt([], params.conflicts)
         if verdict:
-            context.propose(solver.model())
+            _propose(context, solver.model(), phases)
         elif verdict is False:
             context.report_unsatisfiable()
 
@@ -61,7 +69,7 @@ def _run_kissat(context: Context, phases: Array, conflicts: int) -> None:
             solver.add(formula.dimacs(0, formula.hard))
             verdict = solver.attempt([], conflicts)
             if verdict:
-                context.propose(solver.model() ^ negate)
+                _propose(context, solver.model() ^ negate, phases)
             elif verdict is False:
                 context.report_unsatisfiable()
         conflicts = min(4 * conflicts, 2**31 - 1)
