@@ -1,5 +1,6 @@
 """The local searches: incremental state against a recount, optima, the trail, and the driver's rules."""
 
+import itertools
 import random
 
 import numpy as np
@@ -259,3 +260,20 @@ def test_each_round_of_decils_is_guided_by_the_best_of_the_last():
     search.run()
     assert guides[0] > 1
     assert guides[1:] == [1] * 4
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_huge_weights_are_searched_as_well_as_small_ones(name):
+    case = planted_case(4, 8, heaviest=2**59)
+    run = run_worker(name, case, {"start": "random", "restart_flips": 1000}, slices=10)
+    assert not run.prepared.exact
+    assert run.upper_bound() == case.optimum()
+
+
+def test_one_compiled_kernel_serves_every_formula_and_setting():
+    """Otherwise a run could meet a signature that `trailwalk warmup` has not compiled."""
+    for name, values in VARIANTS:
+        for partial, heaviest in itertools.product((False, True), (1, 2**57)):
+            run_worker(name, planted_case(0, 8, partial, heaviest), values | {"harden": True}, slices=2)
+    modules = [KINDS[name].load() for name in SEARCHES if name != "bandmaxsat"]
+    assert [len(module._advance.dispatcher.signatures) for module in modules] == [1] * len(modules)

@@ -35,6 +35,7 @@ class Ccanr(search.Search):
 
     def choose_rules(self) -> Record:
         self._levelling = self.formula.clauses <= 15 * self.formula.variables  # `begin` turns it over
+        self._no_limits = np.full(self.formula.soft, INFEASIBLE)
         return self.rules_from(aspiration=True, threshold=0, total_weight=0)
 
     def begin(self, was_feasible: bool) -> None:
@@ -43,7 +44,7 @@ class Ccanr(search.Search):
         self.rules.total_weight = self.state.clauses["weight"].sum()
 
     def advance(self) -> None:
-        _advance(self.state, self.rules, np.broadcast_to(INFEASIBLE, self.formula.soft))
+        _advance(self.state, self.rules, self._no_limits)
 
     def rescale(self) -> None:
         params, weights = self.params, self.state.clauses["weight"]

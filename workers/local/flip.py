@@ -18,6 +18,7 @@ from trailwalk.workers.local.state import (
 )
 
 STEP_WORK = 16
+_OUT_OF_REACH = -(2**62)
 # A trail that stands still could refuse every flip for ever, so one gets through after this many.
 MOST_REFUSALS_IN_ROW = 10_000
 
@@ -75,6 +76,8 @@ def flip(state: State, variable: Index, scored: bool) -> None:
     run, variables = state.run, state.variables
     flipped = variables[variable]
     hard_before, soft_before = flipped.hard, flipped.soft
+    if scored:
+        flipped.hard = _OUT_OF_REACH  # The loops then need no test to leave it off the lists.
     falling = true_literal(state.model, variable)
     rising = np.uint32(falling ^ ONE)
     state.model[variable] ^= 1
@@ -93,9 +96,8 @@ def flip(state: State, variable: Index, scored: bool) -> None:
             if scored:
                 for position in span(state.starts, index):
                     other = variable_of(state.literals[position])
-                    if other != variable:
-                        add_score(variables[other], is_hard, weight)
-                        enlist(run, state.good, state.near, variables[other], other)
+                    add_score(variables[other], is_hard, weight)
+                    enlist(run, state.good, state.near, variables[other], other)
                     work += 1
 
     for place in span(state.occurrence_starts, rising):

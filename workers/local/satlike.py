@@ -1,7 +1,7 @@
 """SATLike 3.0 (Cai and Lei, "Old Techniques in New Ways", 2020).
 
 Soft clauses weigh nothing until a try is first feasible. Then the weights begin again, with each soft clause
-at its cost.
+at its cost. Costs that average over a million are scaled down, or no hard clause could catch up with them.
 """
 
 import numpy as np
@@ -14,9 +14,17 @@ from trailwalk.workers.local.bandit import Bandit, clause_to_repair
 from trailwalk.workers.local.flip import searching, step
 from trailwalk.workers.local.picks import descend, repair
 from trailwalk.workers.local.state import NONE, Record, State, recount
-from trailwalk.workers.local.weighting import raise_hard, raise_soft, set_weights, smooth_hard, smooth_soft
+from trailwalk.workers.local.weighting import (
+    raise_hard,
+    raise_soft,
+    relative_costs,
+    set_weights,
+    smooth_hard,
+    smooth_soft,
+)
 
 Params = skeleton.Params
+_LARGEST_MEAN = 10**6
 
 
 class SatLike(search.Search):
@@ -50,9 +58,15 @@ class SatLike(search.Search):
     def advance(self) -> None:
         if self.rules.seeking and not self.state.run.broken_hard:
             self.rules.seeking = False
-            set_weights(self.state, self.state.costs if self.formula.weighted else 1)
+            set_weights(self.state, self._soft_weights())
             recount(self.state)
         _advance(self.state, self.rules, self._limits, self._bandit)
+
+    def _soft_weights(self) -> Array | int:
+        costs = self.state.costs
+        if not self.formula.weighted:
+            return 1
+        return costs if costs.mean() <= _LARGEST_MEAN else relative_costs(self.state, _LARGEST_MEAN)
 
 
 def run(context: Context, params: Params) -> None:

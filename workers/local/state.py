@@ -115,11 +115,18 @@ def new_state(prepared: Prepared, trail: Array, seed: int) -> State:
         random_state(seed),
         model=np.zeros(size, np.uint8),
         best=np.zeros(size, np.uint8),
-        variables=np.zeros(size, _VARIABLE),
+        variables=_aligned_zeros(size, _VARIABLE),
         soft_marks=np.zeros(formula.soft, _SOFT_MARKS),
         clauses=np.zeros(formula.clauses, _CLAUSE),
         **{name: np.zeros(length, np.uint32) for name, length in lists.items()},
     )
+
+
+def _aligned_zeros(length: int, dtype: np.dtype[Any]) -> Records:
+    """No record then lies across two cache lines."""
+    memory = np.zeros((length + 1) * dtype.itemsize, np.uint8)
+    skip = -memory.ctypes.data % dtype.itemsize
+    return memory[skip : skip + length * dtype.itemsize].view(dtype)
 
 
 @inline

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from trailwalk.shm.jit import Array, inline, kernel
+from trailwalk.shm.jit import Array, inline
 from trailwalk.shm.random import uniform
 from trailwalk.workers.local.state import ONE, Index, State, add_score, enlist, recount, span, variable_of
 
 # A variable is in fewer than 2^32 clauses, so with weights around this its score stays far inside int64.
 HEAVIEST = 2**30
-_HORIZON = 1.03
+_HORIZON = 1.012
 
 
 def relative_costs(state: State, mean: float) -> Array:
@@ -148,11 +148,6 @@ def raise_soft_scale(state: State, scale: float) -> None:
 
 def decay_hard(state: State, factor: float) -> None:
     """Scale the hard weights down, to no less than 1."""
-    _scale(state.clauses[: state.hard], factor)
+    weights = state.clauses["weight"][: state.hard]
+    weights[:] = np.maximum(1, weights * factor)
     recount(state)
-
-
-@kernel
-def _scale(clauses: Array, factor: float) -> None:
-    for clause in clauses:
-        clause.weight = max(1, np.int64(clause.weight * factor))
