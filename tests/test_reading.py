@@ -108,7 +108,7 @@ def test_clauses_stay_as_written(save, either_path, text, expected):
         ("p cnf 1 1 2\n", 1, "header must be"),
         ("1 1 0\n%\n0\n2 1 0\n", 4, "ends the formula"),
         pytest.param("h " + "1" * 1_000_000, 1, "longer than the limit", id="endless token"),
-        pytest.param("%" + " " * 2_000_000, 1, "too much text", id="endless tail"),
+        pytest.param("%" + " " * 3_000_000, 1, "too much text", id="endless tail"),
         (gzip.compress(PLAIN.encode(), mtime=0)[:-9], None, "gzip data is cut off"),
         (b"BZh9" + bytes(50), None, "bzip2 data is damaged"),
         (b"PK\3\4", None, "zip archive"),

@@ -14,7 +14,7 @@ from typing import Any
 from trailwalk.reading import limits
 from trailwalk.reading.errors import InputError, Path, name_of
 
-CHUNK = 1 << 18  # fits the processor's cache, and takes even bzip2 only a moment
+CHUNK = 1 << 19  # fits the processor's cache, and takes even bzip2 only a moment
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
     b"\xfd7zXZ\0": ("xz", lzma.open),
