@@ -10,7 +10,7 @@ from trailwalk.config import Config, Entry
 from trailwalk.member import Member
 from trailwalk.memory import MemoryBudget, preparation_need, show
 from trailwalk.preparation import Preparation
-from trailwalk.process import Process
+from trailwalk.process import Process, any_child_ended
 from trailwalk.roster import Roster
 from trailwalk.scheduler import Scheduler
 from trailwalk.settings import Settings
@@ -24,6 +24,8 @@ _FIRST_BACK_OFF = 0.1
 _LIFE_BEFORE_KILL, _LONG_LIFE = 1.5, 60.0
 _GRACE = 0.04  # a tiny formula is solved in this time, without numba
 _LARGE_LITERALS = 1 << 20  # from here on the compiled check is worth loading for its own sake
+_FADING = 0.98
+_MOST_SLOWDOWN = 4.0
 _STOPGAP_KIND = "lsu"
 
 
@@ -55,6 +57,7 @@ class Crew:
         self._trail_is_stale = False
         self._told_cold = False
         self._was_preparing = False
+        self._cpu_offered = self._cpu_used = 0.1
         self._born = self._accounted = clock()
         self._told_to_wait: set[str] = set()
         self.last_loss = ""  # why the latest worker to be dropped was dropped
@@ -72,6 +75,11 @@ class Crew:
     @property
     def age(self) -> float:
         return self._clock() - self._born
+
+    @property
+    def slowdown(self) -> float:
+        """How many times longer work has taken lately, because others use the same cores."""
+        return min(_MOST_SLOWDOWN, max(1.0, self._cpu_offered / max(self._cpu_used, 1e-9)))
 
     @property
     def core_is_free(self) -> bool:
@@ -93,6 +101,8 @@ class Crew:
         if self._trail_is_stale and not self._dying:
             self._board.trail[:] = TRAIL_FREE
             self._trail_is_stale = False
+        if not any_child_ended():
+            return False
         ended = [(m, m.process) for m in self.members if m.process and m.process.ended()]
         for member, process in ended:
             if process.exit_code == 0:
@@ -128,8 +138,8 @@ class Crew:
 
     def watch_memory(self) -> None:
         living = [(member, member.process) for member in self.members if member.process and member.started]
-        for member, process in living:
-            member.memory = process.memory()
+        for member, _ in living:
+            member.measure_memory()
         self.budget.measure(sum(member.memory for member, _ in living))
         if self.budget.used > self.budget.limit / 2:
             for _, process in living:
@@ -172,8 +182,10 @@ class Crew:
         # If the whole job was suspended, that time counts against nobody.
         elapsed, self._accounted = min(now - self._accounted, 0.5), now
         for member in self.members:
-            if member.process and member.started:
+            if member.process and member.running:
                 used = member.account(elapsed)
+                self._cpu_offered = _FADING * self._cpu_offered + elapsed
+                self._cpu_used = _FADING * self._cpu_used + used
                 self.scheduler.charge(member.name, used)
                 if member.health.spins():
                     self._strike(member, "hung (it showed no progress)", math.inf)

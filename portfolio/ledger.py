@@ -52,7 +52,7 @@ class Ledger:
         step = max(_CLAUSES_AT_ONCE, formula.variables)
         for first, end in ((0, formula.hard), (formula.hard, formula.clauses)):
             for low in range(first, end, step):
-                if low > first and self._clock() > due():
+                if formula.clauses > _CLAUSES_AT_ONCE and self._clock() > due():
                     raise OutOfTime
                 high = min(low + step, end)
                 broken = formula.falsified(model, low, high, compiled)

@@ -36,7 +36,7 @@ class Member:
         self.strikes = self.starts = self.improvements = self.memory = 0
         self.need = worker_need(formula, self.kind.compiled)
         self.cpu = 0.0
-        self._cpu_of_process = 0.0
+        self._cpu_of_process = self._cpu_at_measuring = 0.0
 
     @property
     def running(self) -> bool:
@@ -67,6 +67,11 @@ class Member:
         excused = bool(self.desk.in_long_call[0]) or self.compiling.now
         self.health.observe(elapsed if self.running else 0.0, used, int(self.desk.heartbeat[0]), excused)
         return used
+
+    def measure_memory(self) -> None:
+        """It can't have changed while the worker was paused."""
+        if self.process and (self.running or self.cpu != self._cpu_at_measuring):
+            self.memory, self._cpu_at_measuring = self.process.memory(), self.cpu
 
     def state(self) -> WorkerState:
         state = self.fate or ("running" if self.running else "paused" if self.started else "waiting")

@@ -48,6 +48,7 @@ class Process:
         self._error = self.traceback = ""
         self._cpu = 0.0
         self._volunteered = False
+        self._handle = psutil.Process(self.pid)
         self._wait(os.WUNTRACED)
         self._inherited = self._private_bytes()
 
@@ -84,7 +85,7 @@ class Process:
     def wants_cpu(self) -> bool:
         """Whether it only waits for a core or for the disk."""
         with contextlib.suppress(psutil.Error):
-            return psutil.Process(self.pid).status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
+            return self._handle.status() in (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
         return False
 
     def volunteer_for_oom_kill(self) -> None:
@@ -124,9 +125,17 @@ class Process:
 
     def _private_bytes(self) -> int:
         with contextlib.suppress(psutil.Error):
-            info = psutil.Process(self.pid).memory_info()
+            info = self._handle.memory_info()
             return int(info.rss - info.shared)
         return 0
+
+
+def any_child_ended() -> bool:
+    """One system call in place of one for each child. It reaps nothing."""
+    try:
+        return os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
+    except ChildProcessError:
+        return False
 
 
 def _live(task: Callable[[], None], parent: int, report: int) -> NoReturn:

@@ -6,7 +6,6 @@ It sets no signal handler and prints nothing. A thread may still be compiling wh
 process should end with `os._exit`.
 """
 
-import contextlib
 import math
 import time
 from collections.abc import Sequence
@@ -28,11 +27,11 @@ from trailwalk.settings import Settings
 from trailwalk.shm.board import Board
 from trailwalk.shm.jit import Array
 
-_LONGEST_SLEEP = 0.025
+_BUSY_NAP, _QUIET_NAP = 0.025, 0.05  # with and without a better model in the last second
 _SCHEDULE_EVERY = 0.045
 _TICK_EVERY = 0.095
 _MEMORY_EVERY = 0.24
-_CHECK_SHARE = 0.012  # of a core, for checks that can wait
+_CHECK_SHARE = 0.01  # of a core, for checks that can wait
 _CHECK_BURST = 0.05  # seconds of checking that may be saved up
 _LAST_CHECK = 0.15  # seconds after a request to stop, by which the last check gives up
 
@@ -155,10 +154,13 @@ class Supervisor:
             if reason := self._reason_to_end():
                 return reason
             self._manage(at_once=some_ended)
-            now = self._clock()
-            # Short naps at first, for the formulas that take no time.
-            nap = min(_LONGEST_SLEEP, 0.001 + self._crew.age / 20, self._search_ends() - now)
-            time.sleep(max(0.0, nap))
+            time.sleep(self._nap())
+
+    def _nap(self) -> float:
+        now, best = self._clock(), self._ledger.best
+        usual = _BUSY_NAP if best and now < best.time + 1 and now > self._check_after else _QUIET_NAP
+        early = 0.001 + self._crew.age / 20  # for the formulas that take no time
+        return max(0.0, min(usual, early, self._search_ends() - now))
 
     def _manage(self, at_once: bool) -> None:
         now, crew = self._clock(), self._crew
@@ -197,7 +199,7 @@ class Supervisor:
     def _answer_due(self) -> float:
         """When checking must give way to the answer."""
         limit = self._settings.time_limit or math.inf
-        leaving = exit_seconds(self._crew.budget.used + self._instance.variables)
+        leaving = exit_seconds(self._crew.budget.used + self._instance.variables) * self._crew.slowdown
         return min(limit - min(leaving, limit / 2), self._stop[0] + _LAST_CHECK if self._stop else math.inf)
 
     def _search_ends(self) -> float:
@@ -221,8 +223,10 @@ class Supervisor:
         for cost, member in sorted(offers, key=lambda offer: offer[0]):
             if ledger.improves(cost) and not member.disowned:
                 if everything or self._urgent(cost) or self._clock() >= self._check_after:
-                    with contextlib.suppress(OutOfTime):
+                    try:
                         self._check(member)
+                    except OutOfTime:
+                        return
 
     def _urgent(self, cost: int) -> bool:
         """Whether this is the first model, or whether the end of the run hangs on it."""
