@@ -125,7 +125,7 @@ class Crew:
         if cold and not self._told_cold:
             self._told_cold = True
             self._audience.note("compiling kernels; `trailwalk warmup` does this once, ahead")
-        ready = self._admit([member for member in self._due(has_incumbent, cold) if self._can_run(member)])
+        ready = self._admit(self._due(has_incumbent, cold))
         # The thread can't be paused, and a compile is too long for the only core to wait.
         cores = max(self._jobs - self._was_preparing, int(cold))
         chosen = self.scheduler.choose([member.candidate for member in ready], cores, has_incumbent)
@@ -239,26 +239,27 @@ class Crew:
         prepared = self.preparation.prepared
         return not member.kind.compiled or (prepared is not None and not prepared.unsatisfiable)
 
-    def _admit(self, members: list[Member]) -> list[Member]:
-        """Those that have started, and as many others as fit in memory."""
-        started = [member for member in members if member.started]
-        room = self.budget.safe - self.budget.own - sum(max(m.memory, m.need) for m in started)
-        admitted: list[Member] = []
-        for member in members:
+    def _admit(self, due: list[Member]) -> list[Member]:
+        """Those that can run and fit in memory. One that can't run yet keeps its place from later ones."""
+        room = self.budget.safe - self.budget.own - sum(max(m.memory, m.need) for m in due if m.started)
+        fitting = [member for member in due if member.started]
+        for member in [member for member in due if not member.started]:
             # An estimate alone doesn't keep the only worker from trying.
-            last_hope = not (started or admitted or member.starts) and room > 0
-            if member.started or member.need <= room or last_hope:
-                room -= 0 if member.started else member.need
-                admitted.append(member)
-                continue
-            reason = f"doesn't fit in the memory limit of {show(self.budget.limit)}"
-            if started or admitted or self._dying or self.preparation.busy:
-                if member.name not in self._told_to_wait:
-                    self._told_to_wait.add(member.name)
-                    self._audience.warn(f"worker {member.name} {reason}; it waits")
-            else:
-                self.drop(member, reason)
-        return admitted
+            if member.need <= room or (room > 0 and not fitting and not member.starts):
+                room -= member.need
+                fitting.append(member)
+            elif not (self._dying or self._was_preparing):
+                self._turn_away(member, for_good=not fitting)
+        admitted = set(fitting)
+        return [member for member in due if member in admitted and self._can_run(member)]
+
+    def _turn_away(self, member: Member, for_good: bool) -> None:
+        reason = f"doesn't fit in the memory limit of {show(self.budget.limit)}"
+        if for_good:
+            self.drop(member, reason)
+        elif member.name not in self._told_to_wait:
+            self._told_to_wait.add(member.name)
+            self._audience.warn(f"worker {member.name} {reason}; it waits")
 
     def _fork(self, member: Member) -> None:
         try:

@@ -1,6 +1,7 @@
 """One solving run of the command: reading, the listeners that print, and the exit code."""
 
 import contextlib
+import errno
 import importlib
 import math
 import sys
@@ -90,8 +91,10 @@ class Session:
         while budget and thread.is_alive():
             self._mind(budget)
             thread.join(0.02)
-        if errors and isinstance(errors[0], MemoryError):
+        if errors and (isinstance(errors[0], MemoryError) or getattr(errors[0], "errno", 0) == errno.ENOMEM):
             raise InputError(name_of(self.path), None, "not enough memory to hold the formula")
+        if errors and isinstance(errors[0], OSError):
+            raise InputError(name_of(self.path), None, str(errors[0]))
         if errors:
             raise errors[0]
         return results[0]

@@ -65,6 +65,13 @@ def test_a_really_full_disk_costs_the_files_and_not_the_answer(launch):
     assert "the checkpoint is not saved" in run.text and "the result is not saved" in run.text
 
 
+def test_no_memory_to_share_the_formula_is_a_clear_error(launch):
+    patch = "import mmap\ndef refuse(*_): raise OSError(12, os.strerror(12))\nmmap.mmap = refuse"
+    run = launch.stunts(LADDER, [stunt("once")], patch=patch).wait()
+    assert run.process.returncode == 1
+    assert len(run.lines) == 1 and "not enough memory" in run.text
+
+
 @pytest.mark.parametrize("cache", ["cold", "/dev/null/unwritable"])
 def test_without_a_cache_a_first_model_comes_while_it_compiles(launch, cache):
     arguments = ["--config", "spb", "--jobs", 1, "--target", 20, "--verbose"]
@@ -84,7 +91,7 @@ def test_compiled_workers_run_with_an_unwritable_cache(launch, monkeypatch):
 
 def test_after_warmup_a_preset_runs_only_its_own_workers_and_a_run_writes_nothing(launch):
     assert launch("warmup").wait().process.returncode == 0
-    alone = launch.solve(LADDER, "--config", "spb", "--verbose").wait()
+    alone = launch.solve(LADDER, "--config", "spb", "--jobs", 1, "--verbose").wait()
     assert "spb found" in alone.text and "stopgap" not in alone.text and "compiling" not in alone.text
 
     case = hard_to_prove()
