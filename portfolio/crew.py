@@ -273,6 +273,7 @@ class Crew:
         if member.process is None:
             return
         member.process.resume()
+        member.has_run = True
         if not member.started:
             member.started, member.started_at = True, self._clock()
             member.starts += 1

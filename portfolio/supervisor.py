@@ -32,7 +32,7 @@ _SCHEDULE_EVERY = 0.045
 _TICK_EVERY = 0.095
 _MEMORY_EVERY = 0.24
 _CHECK_SHARE = 0.01  # of a core, for checks that can wait
-_CHECK_BURST = 0.05  # seconds of checking that may be saved up
+_CHECK_BURST = 0.03  # seconds of checking that may be saved up
 _LAST_CHECK = 0.15  # seconds after a request to stop, by which the last check gives up
 
 
@@ -198,9 +198,11 @@ class Supervisor:
 
     def _answer_due(self) -> float:
         """When checking must give way to the answer."""
-        limit = self._settings.time_limit or math.inf
+        due = self._stop[0] + _LAST_CHECK if self._stop else math.inf
+        if (limit := self._settings.time_limit) is None:
+            return due
         leaving = exit_seconds(self._crew.budget.used + self._instance.variables) * self._crew.slowdown
-        return min(limit - min(leaving, limit / 2), self._stop[0] + _LAST_CHECK if self._stop else math.inf)
+        return min(due, limit - min(leaving, limit / 2))
 
     def _search_ends(self) -> float:
         return self._answer_due() - min(self._ledger.check_seconds, _LAST_CHECK)
@@ -213,13 +215,16 @@ class Supervisor:
             self.offer_lower_bound(REFUTED if prepared.unsatisfiable else prepared.offset, "preprocess")
         trusted = [member for member in crew.members if member.starts and not member.disowned]
         for member in trusted:
+            if not (everything or member.running or member.has_run):
+                continue
             bound = REFUTED if member.desk.unsatisfiable[0] else int(member.desk.lower_bound[0])
+            member.has_run, member.offered = member.running, member.desk.proposal.cost
             if bound > member.claimed:
                 member.claimed, before = bound, ledger.lower_bound
                 self.offer_lower_bound(bound, member.name)
                 if ledger.lower_bound > before:
                     crew.credit(member, "lower", before, bound)
-        offers = [(cost, member) for member in trusted if (cost := member.desk.proposal.cost) is not None]
+        offers = [(member.offered, member) for member in trusted if member.offered is not None]
         for cost, member in sorted(offers, key=lambda offer: offer[0]):
             if ledger.improves(cost) and not member.disowned:
                 if everything or self._urgent(cost) or self._clock() >= self._check_after:
