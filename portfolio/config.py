@@ -37,6 +37,7 @@ class _Placement:
     share: float = setting(1.0, "Its part of the cores, relative to the others", 0.001, 1000)
     after: str = setting("", "The worker that must end first")
     replicate: bool = setting(False, "Whether copies fill spare cores")
+    simplified: bool = setting(False, "Whether a SAT-based worker waits for the preprocessed formula")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +51,13 @@ class Entry:
     after: str = ""
     when: tuple[str, ...] = ()
     replicate: bool = False
+    simplified: bool = False
     vary: Mapping[str, list[Any]] = dataclasses.field(default_factory=dict)
 
     @property
     def kind(self) -> Kind:
-        return KINDS[self.kind_name]
+        kind = KINDS[self.kind_name]
+        return dataclasses.replace(kind, compiled=True) if self.simplified else kind
 
     def params_of(self, copy: int) -> Any:
         """Copy 0 has the table's own parameters. Later ones cycle through `vary`."""
@@ -157,6 +160,8 @@ def _entry(table: dict[str, Any], earlier: list[Entry]) -> Entry:
         raise ParamError(f"after = {placed.after!r} names no earlier worker")
     if placed.replicate and KINDS[placed.kind].writes_trail:
         raise ParamError("replicate can't be true for the worker that writes the trail")
+    if placed.simplified and KINDS[placed.kind].writes_trail:
+        raise ParamError("simplified can't be true for the worker that writes the trail")
     schema = KINDS[placed.kind].load().Params
     params = build(schema, values)
     return Entry(
@@ -167,6 +172,7 @@ def _entry(table: dict[str, Any], earlier: list[Entry]) -> Entry:
         after=placed.after,
         when=tuple(when),
         replicate=placed.replicate,
+        simplified=placed.simplified and not KINDS[placed.kind].compiled,
         vary=_variations(vary, schema, values),
     )
 

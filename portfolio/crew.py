@@ -119,6 +119,9 @@ class Crew:
 
     def schedule(self, has_incumbent: bool) -> None:
         self._account()
+        for member in self.members:
+            if has_incumbent and member.kind.until_first_model and not member.fate:
+                self._end(member, "no longer needed", "done")
         self._prepare(has_incumbent)
         self._was_preparing = self.preparation.busy
         cold = self.cold
@@ -128,7 +131,7 @@ class Crew:
         ready = self._admit(self._due(has_incumbent, cold))
         # The thread can't be paused, and a compile is too long for the only core to wait.
         cores = max(self._jobs - self._was_preparing, int(cold))
-        chosen = self.scheduler.choose([member.candidate for member in ready], cores, has_incumbent)
+        chosen = self.scheduler.choose([member.candidate for member in ready], cores)
         for member in self.members:
             if member.process and member.running and member.name not in chosen:
                 member.process.pause()

@@ -14,6 +14,7 @@ from trailwalk.shm.board import Board, Desk
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.workers.context import Context
 from trailwalk.workers.preprocess.prepared import Prepared
+from trailwalk.workers.simplified import Simplified
 
 
 class Member:
@@ -21,9 +22,7 @@ class Member:
         self.name, self.entry, self.kind = name, entry, entry.kind
         self._params, self._formula = params, formula
         peeks = bool(getattr(params, "peek", False))
-        self.candidate = Candidate(
-            name, entry.kind_name, entry.share, self.kind.compiled, self.kind.writes_trail, peeks
-        )
+        self.candidate = Candidate(name, entry.share, self.kind.writes_trail, peeks)
         self.desk = Desk(formula.variables)  # outlives a process, and with it the last proposal
         self.compiling = CompileFlag()
         self.health = Health(len(formula.literals))
@@ -52,7 +51,7 @@ class Member:
 
         def work() -> None:
             CompileFlag.current = self.compiling
-            self.kind.load().run(context, self._params)
+            self.kind.load().run(Simplified(context) if self.entry.simplified else context, self._params)
 
         self.desk.in_long_call[0] = 0
         self.compiling.clear()

@@ -22,9 +22,7 @@ class Candidate:
     """A worker that could run now. Names are unique."""
 
     name: str
-    kind: str
     share: float = 1.0
-    compiled: bool = False
     writes_trail: bool = False
     peeks: bool = False
 
@@ -62,7 +60,7 @@ class Scheduler:
         elif self._cost is not None and self._cost > (old or 0):
             self._records[name].lower += (new - (old or 0)) / (self._cost - (old or 0))
 
-    def choose(self, candidates: Sequence[Candidate], cores: int, has_incumbent: bool) -> set[str]:
+    def choose(self, candidates: Sequence[Candidate], cores: int) -> set[str]:
         """The names of at most `cores` workers, to run for about the next 50 ms. Earlier ones win ties."""
         self._admit(candidates)
         self._weigh(candidates)

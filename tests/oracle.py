@@ -1,5 +1,6 @@
 """Seeded small formulas, their optimum by enumeration, and a way to run one worker in this process."""
 
+import dataclasses
 import itertools
 import random
 from dataclasses import dataclass
@@ -10,6 +11,9 @@ from trailwalk.workers.context import Context
 from trailwalk.workers.params import build
 from trailwalk.workers.preprocess import prepared
 from trailwalk.workers.registry import KINDS
+from trailwalk.workers.simplified import Simplified
+
+EVERYTHING = dataclasses.asdict(prepared.Params.everything())
 
 
 @dataclass
@@ -89,13 +93,13 @@ class Harness(Context):
         return int(self.desk.lower_bound[0])
 
 
-def run_worker(name, case, values=None, start=None, **options):
+def run_worker(name, case, values=None, start=None, simplified=False, **options):
     """Run a kind of worker with parameter `values`, from the incumbent `start`, and return its Harness."""
     kind = KINDS[name]
     worker = kind.load()
-    harness = Harness(case, kind.compiled, **options)
+    harness = Harness(case, kind.compiled or simplified, **options)
     if start is not None:
         harness.board.incumbent.write(case.cost(start), start)
     if not harness.refuted:
-        worker.run(harness, build(worker.Params, values or {}))
+        worker.run(Simplified(harness) if simplified else harness, build(worker.Params, values or {}))
     return harness

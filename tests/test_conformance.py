@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from oracle import random_case, run_worker
+from oracle import EVERYTHING, random_case, run_worker
 
 from trailwalk.workers.registry import KINDS
 
@@ -19,13 +19,15 @@ def solved(seed):
     return case, case.optimum(), worst
 
 
+@pytest.mark.parametrize("preprocess", [{}, EVERYTHING], ids=["as read", "simplified"])
 @pytest.mark.parametrize("name", KINDS)
-def test_worker_is_never_wrong(name):
+def test_worker_is_never_wrong(name, preprocess):
+    simplified = bool(preprocess) and not (KINDS[name].compiled or KINDS[name].writes_trail)
     useful = 0
     for seed in SEEDS:
         case, optimum, worst = solved(seed)
         for start in (None, worst):
-            run = run_worker(name, case, start=start, seed=seed, slices=6)
+            run = run_worker(name, case, None, start, simplified, seed=seed, slices=6, preprocess=preprocess)
             assert not run.refuted or optimum is None, seed
             if optimum is not None:
                 assert run.claimed_bound <= optimum, seed

@@ -5,16 +5,15 @@ import random
 
 import numpy as np
 import pytest
-from oracle import Case, Harness, random_case, run_worker
+from oracle import EVERYTHING, Case, Harness, random_case, run_worker
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
+from trailwalk.workers.registry import KINDS
 from trailwalk.workers.repair import solver as solver_module
 from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.search import FOUND, GAVE_UP, IMPOSSIBLE, adopt, search
 from trailwalk.workers.repair.solver import relax
-
-EVERYTHING = dict.fromkeys(("units", "equivalences", "duplicates", "subsumption", "elimination"), True)
 
 
 def medium_case(seed, variables=40):
@@ -100,3 +99,21 @@ def test_the_arm_that_gains_gets_most_pulls_and_none_starves():
     with arms.pull(solver):
         solver.state["work"] += 10**10
     assert arms.patience > 1
+
+
+@pytest.mark.parametrize("name", ["polosat", "lns"])
+def test_an_incumbent_may_arrive_during_the_search_for_a_first_model(name):
+    class Overtaken(Harness):
+        def running(self):
+            if self.slices == 4:
+                self.board.incumbent.write(case.cost(planted), planted)
+            return super().running()
+
+    rng = random.Random(1)
+    planted = np.array([0, *(rng.randint(0, 1) for _ in range(400))], np.uint8)
+    draws = ([rng.choice((-1, 1)) * v for v in rng.sample(range(1, 401), 3)] for _ in range(2400))
+    hard = [clause for clause in draws if len({planted[abs(each)] == (each > 0) for each in clause}) == 2]
+    case = Case(400, hard, [[-v] for v in range(1, 401)], [1] * 400)
+    harness, worker = Overtaken(case, compiled=True, slices=5), KINDS[name].load()
+    worker.run(harness, worker.Params())
+    assert harness.upper_bound() < case.cost(planted)

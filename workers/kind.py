@@ -15,6 +15,7 @@ class Kind:
     module: str
     compiled: bool = False  # it runs kernels on `context.prepared`, and so starts once that is ready
     writes_trail: bool = False  # at most one such worker runs
+    until_first_model: bool = False  # it is ended as soon as any worker has a model
 
     def load(self) -> Any:
         return importlib.import_module(f"trailwalk.workers.{self.module}")

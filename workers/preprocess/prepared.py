@@ -60,6 +60,17 @@ class Prepared:
         """
         return self.extension.extend(model)
 
+    def without_gaps(self) -> tuple[Array, FlatFormula]:
+        """Variable 0 and those that occur, and the formula on their places in that list."""
+        formula = self.formula
+        occurs = np.diff(self.occurrences.starts[0 : 2 * formula.variables + 3 : 2]) > 0
+        occurs[0] = True
+        if not occurs.all():
+            renamed = np.repeat(2 * np.cumsum(occurs, dtype=np.uint32) - 2, 2)
+            renamed[1::2] += 1
+            formula = formula._replace(variables=int(occurs.sum()) - 1, literals=renamed[formula.literals])
+        return np.flatnonzero(occurs), formula
+
 
 def prepare(original: FlatFormula, params: Params) -> Prepared:
     reduction = simplify(original, params)

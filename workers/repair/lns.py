@@ -141,7 +141,6 @@ def _narrow(
 def _widen(solver: Solver, before: tuple[int, int]) -> None:
     """Go back to when the trail had this length and this penalty."""
     state, account = solver.state[0], solver.accounts[0]
-    backtrack(solver, 0)
     unassign_from(solver, before[0])
     account["counted"], account["paid"] = before
     account["checked"], state["bound"], state["refuted"] = 0, NO_BOUND, False
@@ -170,7 +169,6 @@ def _solve(solver: Solver, room: Room, free: Array, conflicts: int, sideways: in
         state["bound"], room.levels[0] = state["cost"], literal ^ 1
         if search(solver, room.levels[:1], 1, conflicts // 3) == FOUND:
             adopt(solver, free)
-        backtrack(solver, 0)
     while True:
         state["bound"] = state["cost"] - 1
         outcome = search(solver, room.levels[:0], 0, max(end - state["conflicts"], conflicts // 2))

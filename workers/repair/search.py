@@ -12,9 +12,11 @@ _RESTART_CONFLICTS = 100
 
 @kernel
 def search(solver: Solver, assumptions: Array, firm: int, conflicts: int) -> int:
-    """Look for a model within the bound in which the assumptions hold. It goes on from the current trail.
+    """Look for a model within the bound in which the first `firm` assumptions hold.
 
-    After FOUND the trail is the model. IMPOSSIBLE sets `refuted` if the assumptions had no part in it.
+    Each later assumption holds unless those before it rule it out. The search starts at level 0 and ends
+    there, except that after FOUND the trail is the model. IMPOSSIBLE sets `refuted` if no assumption had a
+    part in it.
     """
     state = solver.state[0]
     held = 0  # assumptions that are known to be true
@@ -32,6 +34,7 @@ def search(solver: Solver, assumptions: Array, firm: int, conflicts: int) -> int
             held = 0
             conflicts -= 1
             if conflicts < 0:
+                backtrack(solver, 0)
                 return GAVE_UP
             if state["conflicts"] % _RESTART_CONFLICTS == 0:
                 backtrack(solver, 0)
@@ -46,6 +49,7 @@ def search(solver: Solver, assumptions: Array, firm: int, conflicts: int) -> int
             return FOUND
         else:
             decide(solver, _next_decision(solver))
+    backtrack(solver, 0)
     return IMPOSSIBLE
 
 

@@ -84,7 +84,7 @@ class Relaxed(NamedTuple):
 
 
 def relax(prepared: Prepared, seed: int) -> Relaxed:
-    used, formula = _without_gaps(prepared)
+    used, formula = prepared.without_gaps()
     lengths = np.diff(formula.starts).astype(np.int64)
     soft_lengths = lengths[formula.hard :]
     long_softs = np.flatnonzero(soft_lengths > 1)
@@ -143,18 +143,6 @@ def relax(prepared: Prepared, seed: int) -> Relaxed:
     _add_given(solver, formula, costly)
     watch_all(solver)
     return Relaxed(solver, prepared.formula, formula, np.arange(1, count, dtype=np.uint32), used, long_softs)
-
-
-def _without_gaps(prepared: Prepared) -> tuple[Array, FlatFormula]:
-    """Variable 0 and those that occur, and the formula on their places in that list."""
-    formula = prepared.formula
-    occurs = np.diff(prepared.occurrences.starts[0 : 2 * formula.variables + 3 : 2]) > 0
-    occurs[0] = True
-    if not occurs.all():
-        renamed = np.repeat(2 * np.cumsum(occurs, dtype=np.uint32) - 2, 2)
-        renamed[1::2] += 1
-        formula = formula._replace(variables=int(occurs.sum()) - 1, literals=renamed[formula.literals])
-    return np.flatnonzero(occurs), formula
 
 
 @inline

@@ -5,10 +5,10 @@ from trailwalk.workers.kind import Kind
 KINDS: dict[str, Kind] = {
     "cdcl": Kind("sat.cdcl", writes_trail=True),
     "core": Kind("sat.core"),
-    "first-model": Kind("sat.first_model"),
+    "first-model": Kind("sat.first_model", until_first_model=True),
     "inc-bmo": Kind("sat.inc_bmo"),
     "inc-cluster": Kind("sat.inc_cluster"),
     "lsu": Kind("sat.lsu"),
     "mip": Kind("sat.mip", compiled=True),
-    "satwalk": Kind("sat.satwalk", compiled=True),
+    "satwalk": Kind("sat.satwalk", compiled=True, until_first_model=True),
 }
