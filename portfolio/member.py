@@ -22,7 +22,9 @@ class Member:
         self.name, self.entry, self.kind = name, entry, entry.kind
         self._params, self._formula = params, formula
         peeks = bool(getattr(params, "peek", False))
-        self.candidate = Candidate(name, entry.share, self.kind.writes_trail, peeks)
+        self.candidate = Candidate(
+            name, entry.share, self.kind.writes_trail, peeks, self.kind.until_first_model
+        )
         self.desk = Desk(formula.variables)  # outlives a process, and with it the last proposal
         self.compiling = CompileFlag()
         self.health = Health(len(formula.literals))

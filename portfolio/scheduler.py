@@ -12,6 +12,8 @@ from typing import Literal
 
 _UPPER_BOOST = 8.0  # for the worker that lowers the cost fastest
 _LOWER_BOOST = 5.0  # for one that raises the bound fast enough to close the gap in as long again
+_LASTING_BOOST = 0.25  # the part of the upper boost that outlives a stall
+_FIRST_MODEL_BOOST = 8.0  # reached after as many seconds without a model: the hard clauses are the problem
 _FIRST_HALF_LIFE = 0.6  # seconds of all workers' CPU, after which a gain counts half
 _HALF_LIFE_SHARE = 0.1  # of the CPU used so far, which is added to that
 _LARGEST_GAIN = 0.05  # the first, easy gains must not outweigh all that follow
@@ -25,6 +27,7 @@ class Candidate:
     share: float = 1.0
     writes_trail: bool = False
     peeks: bool = False
+    until_first_model: bool = False
 
 
 @dataclass
@@ -41,7 +44,7 @@ class Scheduler:
         self._records: defaultdict[str, _Record] = defaultdict(_Record)
         self._present: set[str] = set()
         self._cpu = 0.0
-        self._faded_at = 0.0
+        self._faded_at = self._gained_at = 0.0
         self._cost: int | None = None
 
     def charge(self, name: str, cpu: float) -> None:
@@ -54,7 +57,7 @@ class Scheduler:
     def credit(self, name: str, bound: Literal["upper", "lower"], old: int | None, new: int) -> None:
         """A worker has moved a bound. `old` is None for the first model."""
         if bound == "upper":
-            self._cost = new
+            self._cost, self._gained_at = new, self._cpu
             # The root lets a run of small gains count against one large one.
             self._records[name].upper += min(1 - new / old, _LARGEST_GAIN) ** 0.5 if old else 0.0
         elif self._cost is not None and self._cost > (old or 0):
@@ -91,18 +94,19 @@ class Scheduler:
         fade = 0.5 ** ((self._cpu - self._faded_at) / half_life)
         self._faded_at = self._cpu
         for record in self._records.values():
-            record.cpu, record.upper, record.lower = (
-                record.cpu * fade,
-                record.upper * fade,
-                record.lower * fade,
-            )
+            record.cpu *= fade
+            record.upper *= fade
+            record.lower *= fade**4  # Bounds tend to leap at first and then crawl.
 
         records = [self._records[each.name] for each in candidates]
         # Gains are seen over at least this long, so that one lucky slice doesn't look like a high rate.
         seconds = [record.cpu + half_life / 8 for record in records]
         fastest = max((record.upper / cpu for record, cpu in zip(records, seconds, strict=True)), default=0)
+        fresh = max(0.5 ** ((self._cpu - self._gained_at) / half_life), _LASTING_BOOST)
         for candidate, record, cpu in zip(candidates, records, seconds, strict=True):
-            # When even the best record has faded to nothing, so has the boost.
-            upper = record.upper / cpu / (fastest + 1e-3 / half_life)
-            lower = min(record.lower / cpu * (1 + self._cpu) / 4, 1.0)
-            record.claim = candidate.share * (1 + _UPPER_BOOST * upper + _LOWER_BOOST * lower)
+            boost = _LOWER_BOOST * min(record.lower / cpu * (1 + self._cpu), 1.0)
+            if fastest:
+                boost += _UPPER_BOOST * fresh * record.upper / cpu / fastest
+            if candidate.until_first_model:
+                boost += min(self._cpu, _FIRST_MODEL_BOOST)
+            record.claim = candidate.share * (1 + boost)
