@@ -1,6 +1,7 @@
 """`trailwalk warmup`: compile every kernel ahead, by running each preset's workers on small formulas."""
 
 import argparse
+import compileall
 import functools
 import os
 import random
@@ -47,6 +48,8 @@ def main(argv: list[str]) -> int:
         )
         return 1
     print(f"Compiling kernels into {folder}", flush=True)
+    # An editable install has no bytecode, and under PYTHONDONTWRITEBYTECODE would never get any.
+    compileall.compile_dir(os.path.dirname(config.__file__), quiet=2)
     # Every worker calls these, so they come first, and the forks inherit them.
     samples = [(formula, prepared.prepare(formula, prepared.Params())) for formula in _formulas()]
     samples[0][0].cost(np.zeros(_VARIABLES + 1, np.uint8), compiled=True)
@@ -86,7 +89,7 @@ def _variants() -> dict[str, list[Any]]:
     for preset in config.presets():
         for entry in config.load(preset).workers:
             for copy in range(1 + max(map(len, entry.vary.values()), default=0)):
-                if entry.kind.compiled and entry.params_of(copy) not in variants[entry.kind_name]:
+                if entry.kind_name in variants and entry.params_of(copy) not in variants[entry.kind_name]:
                     variants[entry.kind_name].append(entry.params_of(copy))
     return variants
 
