@@ -13,7 +13,8 @@ from typing import Literal
 _UPPER_BOOST = 8.0  # for the worker that lowers the cost fastest
 _LOWER_BOOST = 5.0  # for one that raises the bound fast enough to close the gap in as long again
 _LASTING_BOOST = 0.25  # the part of the upper boost that outlives a stall
-_FIRST_MODEL_BOOST = 8.0  # reached after as many seconds without a model: the hard clauses are the problem
+_FIRST_MODEL_BOOST = 8.0  # when no model comes, the hard clauses are the problem
+_FIRST_MODEL_SECONDS = 12.0  # of all workers' CPU, by which that boost is reached
 _FIRST_HALF_LIFE = 0.6  # seconds of all workers' CPU, after which a gain counts half
 _HALF_LIFE_SHARE = 0.1  # of the CPU used so far, which is added to that
 _LARGEST_GAIN = 0.05  # the first, easy gains must not outweigh all that follow
@@ -108,5 +109,5 @@ class Scheduler:
             if fastest:
                 boost += _UPPER_BOOST * fresh * record.upper / cpu / fastest
             if candidate.until_first_model:
-                boost += min(self._cpu, _FIRST_MODEL_BOOST)
+                boost += _FIRST_MODEL_BOOST * min(self._cpu / _FIRST_MODEL_SECONDS, 1.0) ** 2
             record.claim = candidate.share * (1 + boost)

@@ -161,13 +161,18 @@ def forget_since(solver: Solver, start: int) -> None:
     state["arena_end"] = min(start, state["arena_end"])
 
 
+@inline
+def is_untidy(solver: Solver) -> bool:
+    state = solver.state[0]
+    words, space = state["arena_end"] - state["first_learned"], len(solver.arena) - state["first_learned"]
+    return state["learned"] > 2 * state["keep"] or words >= space // 2
+
+
 @kernel
 def tidy(solver: Solver) -> None:
-    """At level 0: if there are too many learned clauses, keep the half with the least glue."""
+    """At level 0: keep the third of the learned clauses, by size, that has the least glue."""
     state, arena = solver.state[0], solver.arena
-    words, space = state["arena_end"] - state["first_learned"], len(arena) - state["first_learned"]
-    if state["learned"] <= 2 * state["keep"] and words < space // 2 and not state["watch_lost"]:
-        return
+    words = state["arena_end"] - state["first_learned"]
     low, high = 0, _MOST_GLUE
     while low < high:
         middle = (low + high) // 2

@@ -16,11 +16,16 @@ from trailwalk.workers.repair.solver import (
 
 
 @inline
-def decide(solver: Solver, literal: int) -> None:
+def open_level(solver: Solver) -> None:
     state = solver.state[0]
     state["level"] += 1
     solver.level_starts[state["level"]] = state["assigned"]
     solver.accounts[state["level"]] = solver.accounts[0]
+
+
+@inline
+def decide(solver: Solver, literal: int) -> None:
+    open_level(solver)
     assign(solver, literal, NO_CLAUSE)
 
 

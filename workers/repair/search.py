@@ -2,9 +2,9 @@
 
 from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.workers.repair.bound import propagate_with_bound
-from trailwalk.workers.repair.learn import has_room, learn, tidy
-from trailwalk.workers.repair.propagate import backtrack, decide
-from trailwalk.workers.repair.solver import NO_CLAUSE, Solver
+from trailwalk.workers.repair.learn import has_room, is_untidy, learn, tidy
+from trailwalk.workers.repair.propagate import backtrack, decide, open_level
+from trailwalk.workers.repair.solver import NO_CLAUSE, Solver, assign
 
 FOUND, IMPOSSIBLE, GAVE_UP = 0, 1, 2
 _RESTART_CONFLICTS = 100
@@ -19,29 +19,30 @@ def search(solver: Solver, assumptions: Array, firm: int, conflicts: int) -> int
     part in it.
     """
     state = solver.state[0]
-    held = 0  # assumptions that are known to be true
+    # The firm assumptions share level 1, so that no restart or backjump has to make them again.
+    floor, held = min(firm, 1), 0
     while not state["refuted"]:
         conflict = propagate_with_bound(solver)
-        if not has_room(solver):
+        if not has_room(solver) or (conflict == NO_CLAUSE and state["level"] == 0 and is_untidy(solver)):
             backtrack(solver, 0)
             tidy(solver)
-            held = 0
         elif conflict != NO_CLAUSE:
-            if state["level"] == 0:
-                state["refuted"] = True
+            if state["level"] <= floor:
+                state["refuted"] = state["level"] == 0
                 break
             learn(solver, conflict)
-            held = 0
+            held = firm
             conflicts -= 1
             if conflicts < 0:
                 backtrack(solver, 0)
                 return GAVE_UP
             if state["conflicts"] % _RESTART_CONFLICTS == 0:
-                backtrack(solver, 0)
-                tidy(solver)
-        elif held < len(assumptions):
-            if solver.value[assumptions[held]] < 0 and held < firm:
+                backtrack(solver, 0 if is_untidy(solver) else floor)
+        elif state["level"] < floor:
+            if not _assume_together(solver, assumptions[:firm]):
                 break
+            held = firm
+        elif held < len(assumptions):
             if solver.value[assumptions[held]] == 0:
                 decide(solver, assumptions[held])
             held += 1
@@ -51,6 +52,17 @@ def search(solver: Solver, assumptions: Array, firm: int, conflicts: int) -> int
             decide(solver, _next_decision(solver))
     backtrack(solver, 0)
     return IMPOSSIBLE
+
+
+@inline
+def _assume_together(solver: Solver, literals: Array) -> bool:
+    open_level(solver)
+    for literal in literals:
+        if solver.value[literal] < 0:
+            return False
+        if solver.value[literal] == 0:
+            assign(solver, literal, NO_CLAUSE)
+    return True
 
 
 @kernel
