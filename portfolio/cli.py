@@ -1,6 +1,7 @@
 """The `trailwalk` command. Nothing heavy is imported before the signal handlers are in place."""
 
 import contextlib
+import gc
 import importlib
 import os
 import signal
@@ -10,9 +11,13 @@ from typing import NoReturn
 from trailwalk import machine, options
 from trailwalk.signals import Signals
 
+# By default, collections that find nothing take a good part of numba's import and of loading clauses.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 
 def main() -> NoReturn:
     machine.use_one_thread()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     argv = sys.argv[1:]
     code = _command(argv[0], argv[1:]) if argv and argv[0] in options.COMMANDS else _solve(argv)
     for stream in (sys.stdout, sys.stderr):

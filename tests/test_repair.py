@@ -76,7 +76,7 @@ def test_a_firm_assumption_can_fail_and_a_preferred_one_gives_way():
 
 
 @pytest.mark.parametrize("preprocess", [{}, EVERYTHING])
-@pytest.mark.parametrize("name", ["polosat", "lns"])
+@pytest.mark.parametrize("name", ["polosat", "lns", "obv"])
 def test_the_searches_reach_the_optimum(name, preprocess):
     for seed in range(6):
         case = medium_case(seed, 30)

@@ -2,4 +2,4 @@
 
 from trailwalk.workers.kind import Kind
 
-KINDS: dict[str, Kind] = {name: Kind(f"repair.{name}", compiled=True) for name in ("polosat", "lns")}
+KINDS: dict[str, Kind] = {name: Kind(f"repair.{name}", compiled=True) for name in ("polosat", "lns", "obv")}

@@ -1,9 +1,8 @@
 """Large-neighbourhood search: fix most of the model's skeleton, and solve what is left exactly.
 
 A round fixes all but a *region* of the formula. Each of its steps then frees a part of that region alone, so
-a step costs what the region costs. Fixed literals sit at level 0, and what is learned under them is
-dropped with them: nothing here is a lower bound. A neighbourhood grows while it is solved within its
-budget and shrinks when it isn't, and a bandit chooses among the ways to build one.
+a step costs what the region costs. A neighbourhood grows while it is solved within its budget
+and shrinks when it isn't, and a bandit chooses among the ways to build one.
 """
 
 from dataclasses import dataclass
@@ -11,19 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trailwalk.shm.jit import Array, inline, kernel, record
+from trailwalk.shm.jit import Array, kernel, record
 from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
 from trailwalk.workers.repair.arms import Arms
-from trailwalk.workers.repair.bound import propagate_with_bound
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
-from trailwalk.workers.repair.learn import bump, forget_since
-from trailwalk.workers.repair.propagate import backtrack, unassign_from
+from trailwalk.workers.repair.fixing import release, settle
+from trailwalk.workers.repair.learn import bump
+from trailwalk.workers.repair.propagate import backtrack
 from trailwalk.workers.repair.related import AT_RANDOM, BY_CLAUSES, choose
 from trailwalk.workers.repair.search import FOUND, IMPOSSIBLE, adopt, search
 from trailwalk.workers.repair.skeleton import BY_OCCURRENCES, BY_REACH, Ranking, descend, new_ranking
-from trailwalk.workers.repair.solver import NO_BOUND, NO_CLAUSE, Solver, assign, relax
+from trailwalk.workers.repair.solver import NO_CLAUSE, Solver, assign, relax
 
 _FIRST_SIZE = 8.0
 _GROWTH = 1.07
@@ -93,22 +92,21 @@ def _round(
 ) -> None:
     state = solver.state[0]
     began = state["work"]
-    propagate_with_bound(solver)
-    given = state["assigned"], solver.accounts[0]["paid"]
+    given = settle(solver)
     room.state[0]["weakest"] = 0
     count = _narrow(solver, ranking, room, plan, room.everything, room.region, int(ratio * plan.size[0]))
     region, most = room.region[:count], room.state[0]["skeleton"]
-    fixed = state["assigned"], solver.accounts[0]["paid"]
+    fixed = settle(solver)
     end = state["work"] + max(SLICE_WORK, steps * (state["work"] - began))
     for _ in range(steps):
         wanted = int(plan.size[0] + uniform(solver.random))
         count = _narrow(solver, ranking, room, plan, region, room.neighbourhood, wanted)
         solved = _solve(solver, room, room.neighbourhood[:count], conflicts, sideways)
         plan.size[0] = max(1.0, min(plan.size[0] * (_GROWTH if solved else 1 / _GROWTH), most))
-        _widen(solver, fixed)
+        release(solver, fixed)
         if state["work"] > end:
             break
-    _widen(solver, given)
+    release(solver, given)
 
 
 @kernel
@@ -128,23 +126,13 @@ def _narrow(
     for level in range(1, notes["skeleton"] + 1):
         if not room.chosen[level]:
             assign(solver, room.skeleton[level], NO_CLAUSE)
-    propagate_with_bound(solver)
+    settle(solver)
     count = 0
     for variable in within:
         if solver.value[2 * variable] == 0:
             free[count] = variable
             count += 1
     return count
-
-
-@inline
-def _widen(solver: Solver, before: tuple[int, int]) -> None:
-    """Go back to when the trail had this length and this penalty."""
-    state, account = solver.state[0], solver.accounts[0]
-    unassign_from(solver, before[0])
-    account["counted"], account["paid"] = before
-    account["checked"], state["bound"], state["refuted"] = 0, NO_BOUND, False
-    forget_since(solver, state["first_learned"])
 
 
 @kernel

@@ -16,10 +16,11 @@ from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
 from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
+from trailwalk.workers.repair.learn import bump
 from trailwalk.workers.repair.propagate import backtrack
 from trailwalk.workers.repair.related import broken_target
 from trailwalk.workers.repair.search import FOUND, adopt, search
-from trailwalk.workers.repair.solver import NO_BOUND, Solver, relax
+from trailwalk.workers.repair.solver import NO_BOUND, Relaxed, Solver, relax
 
 # Which satisfied soft clauses a step assumes. PREFERRED ones give way, lightest first, where they must.
 NONE, HEAVIER, ALL, PREFERRED = range(4)
@@ -35,6 +36,7 @@ class Step(NamedTuple):
     spared: float  # the chance that a pin is left out; under HEAVIER, only one of equal weight
     bounded: bool = False  # the solver is held to the cost of the best model
     effort: float = 1.0
+    guarded: bool = False  # the satisfied soft clauses that aren't pinned are decided first
 
 
 _STEPS = (
@@ -44,20 +46,33 @@ _STEPS = (
     Step(HEAVIER, 0.05, effort=0.2),
     Step(HEAVIER, 0.1, bounded=True),
     Step(HEAVIER, 0.4),
+    Step(HEAVIER, 0.2, guarded=True),
+    Step(HEAVIER, 0.05, effort=5.0),
     Step(ALL, 0.1),
     Step(PREFERRED, 0.02),
     Step(PREFERRED, 0.3, bounded=True),
 )
 
 
+class Climber:
+    def __init__(self, relaxed: Relaxed, conflicts: int) -> None:
+        self._relaxed, self._conflicts = relaxed, conflicts
+        self._arms = Arms(_STEPS)
+        self._assumptions = np.zeros(len(relaxed.solver.targets) + 1, np.uint32)
+
+    def advance(self) -> None:
+        """Improve the base model for a slice."""
+        solver = self._relaxed.solver
+        with self._arms.pull(solver) as step:
+            conflicts = int(step.effort * self._conflicts * self._arms.patience)
+            _climb(solver, self._relaxed.variables, self._assumptions, step, conflicts)
+
+
 def run(context: Context, params: Params) -> None:
     relaxed = relax(context.prepared, context.seed)
-    solver, arms = relaxed.solver, Arms(_STEPS)
-    assumptions = np.zeros(len(solver.targets) + 1, np.uint32)
+    climber = Climber(relaxed, params.conflicts)
     for _ in slices(context, relaxed):
-        with arms.pull(solver) as step:
-            conflicts = int(step.effort * params.conflicts * arms.patience)
-            _climb(solver, relaxed.variables, assumptions, step, conflicts)
+        climber.advance()
 
 
 @kernel
@@ -66,6 +81,10 @@ def _climb(solver: Solver, variables: Array, assumptions: Array, step: Step, con
     end = state["work"] + SLICE_WORK
     while state["work"] < end and state["cost"] > 0:
         state["work"] += len(solver.targets) + 1000
+        if step.guarded:
+            for target in solver.targets[::-1]:
+                if not solver.base[target]:
+                    bump(solver, target >> 1)
         count = _assume(solver, assumptions, step)
         # What the bound teaches stays true without it, for every model that is worth finding.
         state["bound"] = state["cost"] if step.bounded else NO_BOUND
