@@ -82,7 +82,7 @@ def main(argv: list[str]) -> int:
     except (OSError, UnicodeError) as error:
         parser.error(f"can't read --best: {error}")
 
-    rows = _run_all(files, solvers, cores, options)
+    rows = _run_all(files, solvers, cores, options, published if options.stop_at_best else {})
     if not rows:
         return 1
     for row in rows:
@@ -106,6 +106,7 @@ def _parser() -> argparse.ArgumentParser:
     add("seconds", type=_seconds, help="the time limit of each run")
     add("solvers", type=_solver, nargs="+", metavar="LABEL=COMMAND")
     add("--best", type=Path, metavar="TSV", help="best known costs: a name and a cost a line")
+    add("--stop-at-best", action="store_true", help="end a run at that cost, where it has its full score")
     add("--only", type=_pattern, default="", metavar="REGEX", help="keep the files whose paths match")
     add(
         "--at",
@@ -163,14 +164,18 @@ def read_costs(path: Path) -> dict[str, int]:
 
 
 def _run_all(
-    files: list[Path], solvers: dict[str, list[str]], cores: list[int], options: argparse.Namespace
+    files: list[Path],
+    solvers: dict[str, list[str]],
+    cores: list[int],
+    options: argparse.Namespace,
+    goals: dict[str, int],
 ) -> list[Row]:
     shares: Any = multiprocessing.SimpleQueue()
     for place in range(options.parallel):
         shares.put(cores[place * options.cores :][: options.cores])
     rows = []
     with multiprocessing.Pool(options.parallel, _take_cores, (shares,)) as pool:
-        tasks = [pool.apply_async(_run_instance, (path, solvers, options.seconds)) for path in files]
+        tasks = [pool.apply_async(_run_instance, (path, solvers, options.seconds, goals)) for path in files]
         for path, task in zip(files, tasks, strict=True):
             name, trials = _SUFFIX.sub("", str(path.relative_to(options.folder))), task.get()
             if isinstance(trials, str):
@@ -193,7 +198,9 @@ def _leave(number: int, frame: object) -> None:
     sys.exit(128 + number)
 
 
-def _run_instance(path: Path, solvers: dict[str, list[str]], seconds: float) -> dict[str, Trial] | str:
+def _run_instance(
+    path: Path, solvers: dict[str, list[str]], seconds: float, goals: dict[str, int]
+) -> dict[str, Trial] | str:
     """Each solver's trial, or why the file can't be read."""
     with tempfile.TemporaryDirectory() as folder:
         file, output = Path(folder, "instance.wcnf"), Path(folder, "output")
@@ -204,7 +211,7 @@ def _run_instance(path: Path, solvers: dict[str, list[str]], seconds: float) -> 
         trials = {}
         for label, words in solvers.items():
             command = [word.replace("{seconds}", f"{seconds:g}").replace("{}", str(file)) for word in words]
-            trials[label] = run(command, seconds, instance, output)
+            trials[label] = run(command, seconds, instance, output, goals.get(_SUFFIX.sub("", path.name), -1))
         return trials
 
 

@@ -50,8 +50,8 @@ def convert(source: Path, target: Path) -> Instance:
     return read(target)
 
 
-def run(command: list[str], seconds: float, instance: Instance, output: Path) -> Trial:
-    """Run `command` for `seconds`, keeping what it prints in `output`, and check its answer."""
+def run(command: list[str], seconds: float, instance: Instance, output: Path, enough: int = -1) -> Trial:
+    """Run `command` for `seconds` or until it claims the cost `enough`, and check the answer in `output`."""
     trial, start = Trial(), time.monotonic()
     with output.open("wb") as copy:
         solver = subprocess.Popen(
@@ -64,7 +64,7 @@ def run(command: list[str], seconds: float, instance: Instance, output: Path) ->
         listener = threading.Thread(target=_listen, args=(solver.stdout, copy, trial, start), daemon=True)
         listener.start()
         try:
-            _wait(solver, seconds)
+            _wait(solver, start + seconds, trial, enough)
         finally:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(solver.pid, signal.SIGKILL)
@@ -74,13 +74,14 @@ def run(command: list[str], seconds: float, instance: Instance, output: Path) ->
     return trial
 
 
-def _wait(solver: subprocess.Popen[bytes], seconds: float) -> None:
-    try:
-        solver.wait(seconds)
-    except subprocess.TimeoutExpired:
-        solver.terminate()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            solver.wait(_GRACE)
+def _wait(solver: subprocess.Popen[bytes], end: float, trial: Trial, enough: int) -> None:
+    while solver.poll() is None and time.monotonic() < end:
+        if trial.history and trial.history[-1][1] <= enough:
+            break
+        time.sleep(0.02)
+    solver.terminate()
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        solver.wait(_GRACE)
 
 
 def _listen(lines: IO[bytes], copy: IO[bytes], trial: Trial, start: float) -> None:

@@ -72,3 +72,10 @@ def test_a_command_without_the_file_is_refused(folder):
     done, _ = compare(folder, "1", "ours=true")
     assert done.returncode == 2
     assert "{} for the file" in done.stderr
+
+
+def test_a_run_can_stop_at_the_best_known_cost(folder):
+    (folder / "best.tsv").write_text("a|b\t3\n")
+    patient = f"patient={shlex.join([sys.executable, '-c', ANSWER_ON_SIGTERM, '{}'])}"
+    _, rows = compare(folder, "100000", patient, "--best", folder / "best.tsv", "--stop-at-best")
+    assert rows["patient"][0] == "1.0000"

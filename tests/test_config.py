@@ -141,3 +141,12 @@ def test_every_preset_takes_every_kind_of_formula_or_says_why_not(preset):
         assert not listener.warnings
         answered += 1
     assert answered >= 2
+
+
+def test_a_simplified_worker_waits_for_the_prepared_formula(tmp_path):
+    path = tmp_path / "simplified.toml"
+    path.write_text('[[worker]]\nkind = "core"\nsimplified = true\n[[worker]]\nkind = "core"\n')
+    assert [entry.kind.compiled for entry in config.load(str(path)).workers] == [True, False]
+    path.write_text('[[worker]]\nkind = "cdcl"\nsimplified = true\n')
+    with pytest.raises(config.ConfigError, match="simplified"):
+        config.load(str(path))
