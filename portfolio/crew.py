@@ -46,7 +46,7 @@ class Crew:
         self._verbose = settings.verbose
         self._roster = Roster(config, formula, jobs, rank)
         self.members = self._roster.members
-        self.scheduler = Scheduler()
+        self.scheduler = Scheduler(len(formula.literals))
         self.budget = MemoryBudget(settings.memory_limit)
         compiled = any(member.kind.compiled for member in self.members)
         self.preparation = Preparation(formula, config.preprocess if compiled else None)

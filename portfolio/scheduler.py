@@ -15,6 +15,7 @@ _LOWER_BOOST = 5.0  # for one that raises the bound fast enough to close the gap
 _LASTING_BOOST = 0.25  # the part of the upper boost that outlives a stall
 _FIRST_MODEL_BOOST = 8.0  # when no model comes, the hard clauses are the problem
 _FIRST_MODEL_SECONDS = 12.0  # of all workers' CPU, by which that boost is reached
+_SECONDS_A_LITERAL = 5e-6  # added to that, since every worker must first load the formula
 _FIRST_HALF_LIFE = 0.6  # seconds of all workers' CPU, after which a gain counts half
 _HALF_LIFE_SHARE = 0.1  # of the CPU used so far, which is added to that
 _LARGEST_GAIN = 0.05  # the first, easy gains must not outweigh all that follow
@@ -41,7 +42,8 @@ class _Record:
 
 
 class Scheduler:
-    def __init__(self) -> None:
+    def __init__(self, literals: int = 0) -> None:
+        self._model_due = _FIRST_MODEL_SECONDS + _SECONDS_A_LITERAL * literals
         self._records: defaultdict[str, _Record] = defaultdict(_Record)
         self._present: set[str] = set()
         self._cpu = 0.0
@@ -109,5 +111,5 @@ class Scheduler:
             if fastest:
                 boost += _UPPER_BOOST * fresh * record.upper / cpu / fastest
             if candidate.until_first_model:
-                boost += _FIRST_MODEL_BOOST * min(self._cpu / _FIRST_MODEL_SECONDS, 1.0) ** 2
+                boost += _FIRST_MODEL_BOOST * min(self._cpu / self._model_due, 1.0) ** 2
             record.claim = candidate.share * (1 + boost)

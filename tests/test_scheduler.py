@@ -62,3 +62,10 @@ def test_the_worker_that_gains_gets_most_and_none_starves(rounds):
 def test_a_rising_bound_counts_if_it_may_close_the_gap(step, boosted):
     turns = shares_after(400, lambda scheduler, _: scheduler.credit("a", "lower", 0, step))
     assert (turns["a"] > 150) == boosted
+
+
+@pytest.mark.parametrize("literals, boosted", [(0, True), (10**8, False)])
+def test_first_model_workers_take_over_once_loading_no_longer_explains_the_wait(literals, boosted):
+    team = [Candidate("a", until_first_model=True), Candidate("b")]
+    history = simulate(Scheduler(literals), team, 1, 400)
+    assert (history[-100:].count({"a"}) > 80) == boosted
