@@ -1,6 +1,7 @@
 """The command line of a solving run."""
 
 import argparse
+import difflib
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -72,6 +73,9 @@ def _parser() -> argparse.ArgumentParser:
 def parse(argv: Sequence[str]) -> tuple[str, Settings]:
     """The formula's path and the settings. A bad call exits with 2."""
     parser = _parser()
+    if argv and not os.path.exists(argv[0]):
+        for command in difflib.get_close_matches(argv[0], COMMANDS, 1, 0.8):
+            parser.error(f"there is no file or command {argv[0]!r}; did you mean {command}?")
     values = vars(parser.parse_intermixed_args(argv))
     path, seconds = values.pop("file"), values.pop("seconds")
     if seconds is not None:

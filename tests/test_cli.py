@@ -51,6 +51,8 @@ def test_the_examples_have_the_costs_that_they_state(launch):
         (["good.wcnf", "--config", "nonesuch"], 2, "one of"),
         (["good.wcnf", "--config", "good.wcnf"], 1, "not valid TOML"),
         (["good.wcnf", "--output", "nowhere/result"], 1, "folder doesn't exist"),
+        (["verfy", "good.wcnf", "answer"], 2, "did you mean verify?"),
+        (["verify.wcnf"], 1, "verify.wcnf: No such file"),
         (["bad.wcnf"], 1, "bad.wcnf, line 2"),
         (["missing\no 0"], 1, "missing\\no 0"),
     ],
