@@ -279,3 +279,54 @@ def test_any_bytes_give_an_assignment_or_an_error(save):
             assert str(error).isprintable()
         else:
             assert found.model is None or len(found.model) == 4
+
+
+def test_the_kernel_agrees_on_long_texts_with_tokens_of_every_length(save, monkeypatch):
+    def outcome(path, threshold):
+        monkeypatch.setattr(parser, "_WORTH_COMPILING", threshold)
+        try:
+            instance = read(path)
+        except InputError as error:
+            return str(error)
+        formula = instance.formula
+        arrays = (formula.starts, instance.as_written(formula.literals), formula.weights, instance.soft_lines)
+        return formula.hard, [values.tolist() for values in arrays]
+
+    def number():
+        return rng.randint(1, 10 ** rng.randint(1, 8))
+
+    monkeypatch.setattr(parser, "_WORTH_A_CALL", 0)
+    oddities = [
+        "-",
+        "-0",
+        "00",
+        "007",
+        "1-2",
+        "h",
+        "hh",
+        ":",
+        "/",
+        "1:",
+        "\t",
+        "\n",
+        "0",
+        "0\n0",
+        "\nc 1 0\n",
+        "",
+    ]
+    accepted = 0
+    for seed in range(240):
+        rng = random.Random(seed)
+        header = rng.choice(["", "p wcnf 9 9 5000\n", "p cnf 9 9\n"])
+        lines = []
+        for _ in range(rng.choice([30, 600])):
+            head = rng.choice([["h"], [] if "p cnf" in header else [number()]])
+            literals = [rng.choice([1, -1]) * number() for _ in range(rng.choice([0, 1, 2, 3, 12]))]
+            lines.append([*head, *literals, 0])
+        for line in rng.sample(lines, rng.randrange(3)):
+            line.insert(rng.randint(0, len(line)), rng.choice(oddities))
+        path = save(header + "".join(" ".join(map(str, line)) + "\n" for line in lines))
+        expected = outcome(path, 2**30)
+        assert outcome(path, -1) == expected, seed
+        accepted += not isinstance(expected, str)
+    assert 80 < accepted < 220

@@ -14,6 +14,7 @@ from trailwalk.reading.clauses import Clauses, append, join
 from trailwalk.reading.errors import InputError, Path, name_of, printable, quoted
 from trailwalk.reading.instance import Instance
 from trailwalk.reading.scan import BETWEEN, IN_HARD, IN_SOFT
+from trailwalk.reading.tokens import Tokens
 
 _WORTH_COMPILING = 1 << 20  # Python reads this many bytes in the time that importing numba takes.
 _WORTH_A_CALL = 500  # After an unusual token Python takes this many bytes, in case more follow.
@@ -70,6 +71,7 @@ class Parser:
         self.top: int | None = None
         self.heaviest_soft = 2**64 - 1  # the top, as the kernel can hold it
         self._state, self._found = scan.new_state(), scan.Scanned.with_room_for(0)
+        self._tokens = Tokens.empty()
 
     def parse(self, chunks: Iterable[bytes]) -> Instance:
         filler = 0
@@ -111,10 +113,11 @@ class Parser:
     def _scan(self, chunk: bytes, position: int) -> int:
         if len(self._found.weights) <= len(chunk) // 2:
             self._found = scan.Scanned.with_room_for(2 * len(chunk))
+        self._state.fill(0)
         state = self._state[0]
         for name in scan.CARRIED:
             state[name] = getattr(self, name)
-        end = scan.scan(np.frombuffer(chunk, np.uint8), position, self._state, self._found)
+        end = scan.scan(np.frombuffer(chunk, np.uint8), position, self._state, self._found, self._tokens)
         for name in scan.CARRIED:
             setattr(self, name, int(state[name]))
         new = scan.Scanned(*(values[: state[name]] for name, values in self._found._asdict().items()))

@@ -4,11 +4,12 @@ It decides nothing. Headers, unusual spellings and every fault are left to the p
 the same state.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trailwalk.reading import limits
+from trailwalk.reading.tokens import CLOSE, HARD, OTHER, Tokens, tokenize
 from trailwalk.shm.jit import Array, inline, kernel, record
 
 BETWEEN, IN_HARD, IN_SOFT = 0, 1, 2  # where the parser is
@@ -60,7 +61,7 @@ def _digits(text: Array, position: np.uint64) -> tuple[np.uint64, np.uint64]:
 def _literals(
     text: Array, position: np.uint64, size: np.uint64, literals: Array, count: np.uint64
 ) -> tuple[np.uint64, np.uint64]:
-    """The commonest case in a loop of its own: short literals, each followed by one space."""
+    """The literals of a line that `_lines` left, as long as each is followed by one space."""
     while position < size:
         negative = np.uint64(text[position] == _MINUS)
         value, end = _digits(text, position + negative)
@@ -72,24 +73,78 @@ def _literals(
     return position, count
 
 
+@inline
+def _copy(codes: Array, token: np.uint64, literals: Array, count: np.uint64) -> tuple[np.uint64, np.uint64]:
+    while HARD < codes[token] < OTHER:
+        literals[count] = codes[token]
+        token, count = token + _ONE, count + _ONE
+    return token, count
+
+
+@inline
+def _lines(codes: Array, token: np.uint64, state: Any, found: Scanned) -> np.uint64:
+    """Take lines that are one clause of short tokens, and return the first token of the next other one."""
+    line, hard_literals, hard_ends = state.line, state.hard_literals, state.hard_ends
+    while True:
+        code, weight = codes[token], _ONE if state.unweighted else np.uint64(codes[token]) >> _ONE
+        is_weight = HARD < code < OTHER and (state.unweighted or not code & _ONE)
+        if code == HARD or (is_weight and weight > state.heaviest_soft):
+            last, count = _copy(codes, token + _ONE, found.hard_literals, hard_literals)
+            if codes[last] != CLOSE:
+                break
+            found.hard_ends[hard_ends] = hard_literals = count
+            hard_ends += _ONE
+        elif is_weight and weight <= _TOTAL - state.total_weight:
+            first = token if state.unweighted else token + _ONE
+            last, count = _copy(codes, first, found.soft_literals, state.soft_literals)
+            if codes[last] != CLOSE:
+                break
+            found.soft_ends[state.soft_ends] = state.soft_literals = count
+            state.soft_ends += _ONE
+            _open_soft(state, found, weight, line)
+        else:
+            break
+        token, line = last + _ONE, line + _ONE
+    if line != state.line:
+        state.clause_line = state.token_line = line - _ONE
+    state.line, state.hard_literals, state.hard_ends = line, hard_literals, hard_ends
+    return token
+
+
+@inline
+def _open_soft(state: Any, found: Scanned, weight: np.uint64, line: np.uint64) -> None:
+    state.total_weight += weight
+    found.weights[state.weights], found.soft_lines[state.weights] = weight, line
+    state.weights = state.soft_lines = state.weights + _ONE
+
+
 @kernel
-def scan(text: Array, start: int, states: Array, found: Scanned) -> int:
+def scan(text: Array, start: int, states: Array, found: Scanned, tokens: Tokens) -> int:
     """Take plain tokens from `start`, and return the position of the first that isn't one."""
     state = states[0]
     size = np.uint64(len(text))
     while size > start and text[size - _ONE] > _SPACE:  # So that every token below ends before the text.
         size -= _ONE
-    place, line, token_line = int(np.int64(state["place"])), state["line"], state["token_line"]
-    hard_literals = hard_ends = soft_literals = soft_ends = weights = _ZERO
+    token = listed = _ZERO
     position = np.uint64(start)
     while position < size:
+        if state.place == BETWEEN:
+            while token < listed and tokens.starts[token] < position:
+                token += _ONE
+            if token == listed:
+                token, listed = _ZERO, tokenize(text, position, tokens)
+            if tokens.starts[token] == position:
+                token = _lines(tokens.codes, token, state, found)
+                position = tokens.starts[token]
+                if position == size:
+                    break
         byte = text[position]
         if byte == _SPACE or byte == _NEWLINE or byte == _TAB:
-            line += np.uint64(byte == _NEWLINE)
+            state.line += np.uint64(byte == _NEWLINE)
             position += _ONE
             continue
         end = position
-        if place == BETWEEN and (byte == _C or byte == _CAPITAL_C):
+        if state.place == BETWEEN and (byte == _C or byte == _CAPITAL_C):
             while end < size and text[end] != _NEWLINE:
                 end += _ONE
             if end == size:
@@ -97,7 +152,7 @@ def scan(text: Array, start: int, states: Array, found: Scanned) -> int:
             position = end
             continue
 
-        opens_hard = place == BETWEEN and (byte == _H or byte == _CAPITAL_H)
+        opens_hard = state.place == BETWEEN and (byte == _H or byte == _CAPITAL_H)
         negative = np.uint64(byte == _MINUS)
         first_digit = position + negative + np.uint64(opens_hard)
         value, end = _digits(text, first_digit)
@@ -108,52 +163,50 @@ def scan(text: Array, start: int, states: Array, found: Scanned) -> int:
         if digits >= 20 and (digits > 20 or text[first_digit] != _DIGIT_0 + _ONE or value < _LARGEST >> _ONE):
             break
 
-        if place == BETWEEN:
-            weight = _ONE if state["unweighted"] else value
-            if opens_hard or weight > state["heaviest_soft"]:
+        if state.place == BETWEEN:
+            weight = _ONE if state.unweighted else value
+            if opens_hard or weight > state.heaviest_soft:
                 if negative:
                     break
-                place = IN_HARD
+                state.place = IN_HARD
             else:
-                if (negative and not state["unweighted"]) or weight > _WEIGHT:
+                if (negative and not state.unweighted) or weight > _WEIGHT:
                     break
-                if weight > _TOTAL - state["total_weight"]:
+                if weight > _TOTAL - state.total_weight:
                     break
-                state["total_weight"] += weight
-                found.weights[weights], found.soft_lines[weights] = weight, line
-                weights += _ONE
-                place = IN_SOFT
-            state["clause_line"] = line
-            if state["unweighted"] and not opens_hard:
+                _open_soft(state, found, weight, state.line)
+                state.place = IN_SOFT
+            state.clause_line = state.line
+            if state.unweighted and not opens_hard:
                 continue  # The token is the clause's first literal.
         elif value == _ZERO:
             if negative:
                 break
-            if place == IN_HARD:
-                found.hard_ends[hard_ends] = hard_literals
-                hard_ends += _ONE
+            if state.place == IN_HARD:
+                found.hard_ends[state.hard_ends] = state.hard_literals
+                state.hard_ends += _ONE
             else:
-                found.soft_ends[soft_ends] = soft_literals
-                soft_ends += _ONE
-            place = BETWEEN
+                found.soft_ends[state.soft_ends] = state.soft_literals
+                state.soft_ends += _ONE
+            state.place = BETWEEN
         elif value > _VARIABLES:
             break
-        elif place == IN_HARD:
-            found.hard_literals[hard_literals] = value + value + negative
-            hard_literals += _ONE
+        elif state.place == IN_HARD:
+            found.hard_literals[state.hard_literals] = value + value + negative
+            state.hard_literals += _ONE
         else:
-            found.soft_literals[soft_literals] = value + value + negative
-            soft_literals += _ONE
-        token_line = line
-        line += np.uint64(after == _NEWLINE)
+            found.soft_literals[state.soft_literals] = value + value + negative
+            state.soft_literals += _ONE
+        state.token_line = state.line
+        state.line += np.uint64(after == _NEWLINE)
         position = end + _ONE
-        if place == IN_HARD and after == _SPACE:
-            position, hard_literals = _literals(text, position, size, found.hard_literals, hard_literals)
-        elif place == IN_SOFT and after == _SPACE:
-            position, soft_literals = _literals(text, position, size, found.soft_literals, soft_literals)
+        if state.place == IN_HARD and after == _SPACE:
+            position, state.hard_literals = _literals(
+                text, position, size, found.hard_literals, state.hard_literals
+            )
+        elif state.place == IN_SOFT and after == _SPACE:
+            position, state.soft_literals = _literals(
+                text, position, size, found.soft_literals, state.soft_literals
+            )
 
-    state["place"], state["line"], state["token_line"] = place, line, token_line
-    state["hard_literals"], state["hard_ends"] = hard_literals, hard_ends
-    state["soft_literals"], state["soft_ends"] = soft_literals, soft_ends
-    state["weights"] = state["soft_lines"] = weights
     return int(np.int64(position))
