@@ -39,6 +39,7 @@ class Row:
     name: str
     trials: dict[str, Trial]
     known: int | None = None  # the best cost from anywhere
+    goal: int = -1  # runs were stopped at this cost, so going below it earns nothing
 
     def judge(self, published: int | None) -> None:
         """Set the best known cost, and catch the claims that it refutes."""
@@ -54,11 +55,13 @@ class Row:
 
     def score(self, label: str, moment: float | None = None) -> float:
         cost = self.trials[label].cost_at(moment)
-        return 0.0 if cost is None or self.known is None else (self.known + 1) / (cost + 1)
+        if cost is None or self.known is None:
+            return 0.0
+        return (max(self.known, self.goal) + 1) / (max(cost, self.goal) + 1)
 
     def won(self, label: str) -> bool:
         return 0 < self.score(label) and all(
-            (cost := other.cost_at(None)) is None or cost >= (self.trials[label].cost or 0)
+            (cost := other.cost_at(None)) is None or max(cost, self.goal) >= (self.trials[label].cost or 0)
             for other in self.trials.values()
         )
 
@@ -183,7 +186,7 @@ def _run_all(
                 continue
             costs = ", ".join(f"{label} {trial.fault or trial.cost}" for label, trial in trials.items())
             print(printable(f"{name}: {costs}"), file=sys.stderr)
-            rows.append(Row(name, trials))
+            rows.append(Row(name, trials, goal=goals.get(Path(name).name, -1)))
     return rows
 
 

@@ -79,3 +79,13 @@ def test_a_run_can_stop_at_the_best_known_cost(folder):
     patient = f"patient={shlex.join([sys.executable, '-c', ANSWER_ON_SIGTERM, '{}'])}"
     _, rows = compare(folder, "100000", patient, "--best", folder / "best.tsv", "--stop-at-best")
     assert rows["patient"][0] == "1.0000"
+
+
+def test_going_below_the_cost_that_stops_a_run_earns_nothing(folder):
+    (folder / "best.tsv").write_text("a|b\t3\n")
+    solvers = (
+        printing("low", "o 1", "s SATISFIABLE", "v 10"),
+        printing("even", "o 3", "s SATISFIABLE", "v 01"),
+    )
+    _, rows = compare(folder, "30", *solvers, "--best", folder / "best.tsv", "--stop-at-best")
+    assert rows["low"][:2] == rows["even"][:2] == ["1.0000", "1"]
