@@ -73,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
 def parse(argv: Sequence[str]) -> tuple[str, Settings]:
     """The formula's path and the settings. A bad call exits with 2."""
     parser = _parser()
-    if argv and not os.path.exists(argv[0]):
+    if argv and not argv[0].startswith("-") and not os.path.exists(argv[0]):
         for command in difflib.get_close_matches(argv[0], COMMANDS, 1, 0.8):
             parser.error(f"there is no file or command {argv[0]!r}; did you mean {command}?")
     values = vars(parser.parse_intermixed_args(argv))

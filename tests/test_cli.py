@@ -48,7 +48,7 @@ def test_the_examples_have_the_costs_that_they_state(launch):
         (["good.wcnf", "--memory-limit", "lots"], 2, "512M"),
         (["good.wcnf", "--output", "./good.wcnf"], 2, "would overwrite"),
         (["good.wcnf", "--log", "same", "--checkpoint", "same"], 2, "different files"),
-        (["good.wcnf", "--config", "nonesuch"], 2, "one of"),
+        (["--config", "nonesuch", "good.wcnf"], 2, "one of"),
         (["good.wcnf", "--config", "good.wcnf"], 1, "not valid TOML"),
         (["good.wcnf", "--output", "nowhere/result"], 1, "folder doesn't exist"),
         (["verfy", "good.wcnf", "answer"], 2, "did you mean verify?"),
