@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -74,7 +75,7 @@ def test_propagator_stands_in_when_the_vector_is_not_found(monkeypatch):
     assert run_worker("cdcl", all_soft(5)).claimed_bound == 1
 
 
-@pytest.mark.parametrize("values", [*WRITERS, {"repeats": 2}], ids=str)
+@pytest.mark.parametrize("values", [*WRITERS, {"repeats": 2, "rest": 1.0}], ids=str)
 def test_cdcl_decides_the_hard_clauses_and_bounds_the_cost(values):
     for seed in range(80):
         case = random_case(seed)
@@ -155,3 +156,20 @@ def test_local_search_bound_reaches_a_linear_search_under_way():
         walksat.run(walker, walksat.Params())
         assert walker.upper_bound() < 14
         wait_until(lambda: asked[0] == walker.upper_bound() - 1)
+
+
+def test_cdcl_rests_with_an_empty_trail_as_long_as_it_guided(monkeypatch):
+    run, clock, decide = Harness(all_soft(4), compiled=False, slices=ENDLESS), [0.0], cdcl._decide
+
+    def slow_decide(*arguments):
+        clock[0] += 1
+        return decide(*arguments)
+
+    def sleep(seconds):
+        assert (run.trail == TRAIL_FREE).all()
+        clock[0] += seconds
+
+    monkeypatch.setattr(cdcl, "_decide", slow_decide)
+    monkeypatch.setattr(cdcl, "time", SimpleNamespace(monotonic=lambda: clock[0], sleep=sleep))
+    cdcl.run(run, cdcl.Params(repeats=2, rest=3))
+    assert clock[0] == pytest.approx(2 + 6 + 1 + 3 + 1)  # The bisection takes two calls.

@@ -5,6 +5,7 @@ as the paper's conclusion proposes, and bisects for the weight at which they sto
 """
 
 import itertools
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from trailwalk.workers.sat import trail
 from trailwalk.workers.sat.solver import SatSolver, as_literals
 
 _FIRST_BUDGET = 20_000
+_NAP = 0.05
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,12 @@ class Params:
     )
     propagator: bool = setting(False, "Copy MiniSat's trail through PySAT's public, slower interface")
     repeats: int = setting(0, "Times to refute the clauses again in a random order, to go on guiding")
+    rest: float = setting(
+        0.0,
+        "Before each repeat, leave the walkers alone this many times as long as it last guided them",
+        0,
+        100,
+    )
 
 
 def run(context: Context, params: Params) -> None:
@@ -37,6 +45,7 @@ def run(context: Context, params: Params) -> None:
     thresholds = [*np.unique(weights[weights > 0]).tolist(), 2**64 - 1]
     refuted, satisfied = -1, len(thresholds)
     level = (len(thresholds) - 1) // 2 if formula.hard else 0
+    began = time.monotonic()
     while refuted + 1 < satisfied:
         verdict = _decide(context, params, weights >= thresholds[level])
         if verdict is None:
@@ -55,6 +64,9 @@ def run(context: Context, params: Params) -> None:
         return
     random = np.random.default_rng(context.seed)
     for _ in range(params.repeats):
+        began = time.monotonic() + params.rest * (time.monotonic() - began)
+        while context.running() and (left := began - time.monotonic()) > 0:
+            time.sleep(min(left, _NAP))
         if not context.running() or _decide(context, params, weights >= thresholds[refuted], random) is None:
             return
 
