@@ -170,14 +170,17 @@ class Crew:
                 member.process.pause()
 
     def dismiss(self) -> None:
-        """Kill every worker, without waiting."""
+        """Leave every worker paused for `bury`. Freeing their memory now would hold up the answer."""
+        self.pause()
         for member in self.members:
-            self._end(member, "the run ended", member.fate or ("done" if member.starts else ""))
+            self._let_go(member, "the run ended", member.fate or ("done" if member.starts else ""))
 
     def bury(self) -> None:
-        """Wait until no process is left."""
-        for process in [*self._dying, *(member.process for member in self.members if member.process)]:
+        """Kill every process, and wait until none is left."""
+        processes = [*self._dying, *(member.process for member in self.members if member.process)]
+        for process in processes:
             process.kill()
+        for process in processes:
             process.ended(wait=True)
 
     def _account(self) -> None:
@@ -296,10 +299,14 @@ class Crew:
 
     def _end(self, member: Member, reason: str, fate: str = "") -> None:
         """End its process. Without a `fate` it starts again."""
+        if member.process:
+            member.process.kill()
+        self._let_go(member, reason, fate)
+
+    def _let_go(self, member: Member, reason: str, fate: str) -> None:
         member.fate = fate
         if process := member.process:
             member.account(0.0)
-            process.kill()
             self._dying.append(process)
             if member.started:
                 self._audience.tell(lambda each: each.worker_end(member.state(), reason, self._clock()))
