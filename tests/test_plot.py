@@ -69,3 +69,9 @@ def test_without_matplotlib_it_names_the_extra(log, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert plot.main([log]) == 1
     assert "trailwalk[plot]" in capsys.readouterr().err
+
+
+def test_a_wide_range_of_costs_has_no_negative_axis():
+    run = plot.Run(upper=[plot.Step(1, 700, "spb"), plot.Step(2, 6, "spb")], end=3)
+    bottom, top = plot.draw(run, "").axes[0].get_ylim()
+    assert 0 < bottom < 6 < 700 < top

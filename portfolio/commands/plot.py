@@ -127,6 +127,7 @@ def draw(run: Run, title: str) -> Any:
     axes.xaxis.set_minor_formatter(NullFormatter())
     if run.upper and run.upper[0].value > _WIDE_RANGE * (1 + min(step.value for step in steps)):
         axes.set_yscale("symlog", linthresh=1, linscale=0.3)
+        axes.autoscale()  # The margins of the linear scale would reach far below zero.
         axes.yaxis.set_major_formatter(EngFormatter())
     else:
         axes.locator_params(axis="y", integer=True)
