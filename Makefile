@@ -16,6 +16,7 @@ test: setup
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	cd .venv && bin/mypy --config-file ../pyproject.toml -p trailwalk
 
 setup: $(LINKED)

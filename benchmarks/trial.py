@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from trailwalk.commands.verify import faults
+from trailwalk.cli.commands.verify import faults
 from trailwalk.reading import InputError, Instance, read, read_assignment
 
 _GRACE = 3  # seconds from SIGTERM to SIGKILL

@@ -20,9 +20,9 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from trailwalk.api.connection import SolverError
     from trailwalk.api.formula import Formula
     from trailwalk.api.result import Result
-    from trailwalk.api.session import SolverError
     from trailwalk.api.solving import solve
     from trailwalk.config import ConfigError
     from trailwalk.events import Status
@@ -35,7 +35,7 @@ else:
         "InputError": "reading",
         "Result": "api.result",
         "SettingsError": "settings",
-        "SolverError": "api.session",
+        "SolverError": "api.connection",
         "Status": "events",
         "solve": "api.solving",
     }

@@ -28,6 +28,10 @@ class Status(enum.Enum):
         return "OPTIMUM FOUND" if self is Status.OPTIMUM else self.name
 
 
+class Stopped(Exception):
+    """A signal or the time limit came before the search could begin. Its text is the reason."""
+
+
 @dataclass(frozen=True, eq=False)
 class Improvement:
     """A new best model, checked against the original formula."""

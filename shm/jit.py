@@ -79,19 +79,26 @@ def record(**fields: Any) -> Array:
 
 @functools.cache
 def _fingerprint(module: str) -> str:
-    """A hash of a module's source and of every module of ours that it takes a name from, at any depth."""
-    seen, todo = set(), [module]
+    """A hash of all that a module's kernels can be compiled from.
+
+    That is its source and its constants, and the same of every module of ours from which it takes a kernel
+    or a record, at any depth.
+    """
+    digest, seen, todo = hashlib.sha256(), set(), [module]
     while todo:
         name = todo.pop()
         if name in seen:
             continue
         seen.add(name)
-        for value in list(vars(sys.modules[name]).values()):
-            origin = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-            if isinstance(origin, str) and origin.startswith("trailwalk."):
-                todo.append(origin)
-    files = (Path(str(sys.modules[name].__file__)) for name in sorted(seen))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
+        for key, value in sorted(vars(sys.modules[name]).items()):
+            if isinstance(value, int | float | np.number | np.dtype):
+                digest.update(f"{key}={value!r}".encode())
+            elif isinstance(value, ModuleType) and value.__name__.startswith("trailwalk."):
+                todo.append(value.__name__)
+            elif isinstance(value, _Kernel) or (isinstance(value, type) and issubclass(value, tuple)):
+                todo += [value.__module__] * value.__module__.startswith("trailwalk.")
+    return digest.hexdigest()
 
 
 @functools.cache

@@ -8,12 +8,12 @@ from oracle import Case
 from runs import PATIENCE, ladder, stunt, until
 
 from trailwalk import config
-from trailwalk.commands import configs
+from trailwalk.cli.commands import configs
 from trailwalk.events import Listener, Status
 from trailwalk.reading import Instance
-from trailwalk.roster import Roster
 from trailwalk.settings import Settings
-from trailwalk.supervisor import Supervisor
+from trailwalk.supervisor.loop import Supervisor
+from trailwalk.supervisor.roster import Roster
 from trailwalk.workers.registry import KINDS
 
 WALK = '[[worker]]\nkind = "walksat"\n'

@@ -8,19 +8,19 @@ import select
 import signal
 from typing import TYPE_CHECKING, BinaryIO, NoReturn
 
-from trailwalk import machine
 from trailwalk.events import Control, Improvement, Listener, Outcome, Snapshot
-from trailwalk.signals import Signals
+from trailwalk.system import lifetime
+from trailwalk.system.stopping import StopSignals
 
 if TYPE_CHECKING:
-    from trailwalk.api.session import Request
+    from trailwalk.api.connection import Request
 
 
 def main() -> NoReturn:
-    signals = Signals()
+    signals = StopSignals()
     signal.pthread_sigmask(signal.SIG_SETMASK, ())
-    machine.use_one_thread()
-    machine.claim_descriptors()
+    lifetime.use_one_thread()
+    lifetime.claim_descriptors()
     channel = open(os.dup(1), "wb")
     os.dup2(2, 1)
     try:
@@ -39,8 +39,8 @@ def main() -> NoReturn:
 
 def _run(request: "Request", listeners: list[Listener]) -> None:
     from trailwalk.api.initial import starting_point
-    from trailwalk.printer import Printer
-    from trailwalk.supervisor import Supervisor
+    from trailwalk.reports.printer import Printer
+    from trailwalk.supervisor.loop import Supervisor
 
     instance, settings = request.instance, request.settings
     if settings.verbose:

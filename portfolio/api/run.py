@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from trailwalk.api.connection import Connection, Request, SolverError
 from trailwalk.api.problem import Problem
 from trailwalk.api.result import Result
-from trailwalk.api.session import Request, Session, SolverError
 from trailwalk.events import Improvement, Status
 from trailwalk.settings import Settings
 from trailwalk.shm.jit import Array
@@ -38,57 +38,57 @@ class Run:
     def solve(self, initial: Array | None = None) -> Result:
         """`initial` holds signed literals. Ctrl-C asks for the answer; a second doesn't wait for it."""
         instance, visible = self._problem
-        session = Session(Request(instance, self._settings, self._start, os.getpid(), visible, initial))
+        connection = Connection(Request(instance, self._settings, self._start, os.getpid(), visible, initial))
         try:
             try:
-                self._follow(session)
+                self._follow(connection)
             except KeyboardInterrupt:
                 self._stopping = self._interrupted = True
-                self._follow(session)
+                self._follow(connection)
         except KeyboardInterrupt:
-            session.kill()
+            connection.kill()
         finally:
-            self._close(session)
-        return self._result(session)
+            self._close(connection)
+        return self._result(connection)
 
-    def _follow(self, session: Session) -> None:
+    def _follow(self, connection: Connection) -> None:
         ended = False
         while not ended:
-            session.changed.wait(_POLL)
-            session.changed.clear()
-            ended, best = session.ended.is_set(), session.best
-            while session.warnings:
-                self._warn(session.warnings.popleft())
+            connection.changed.wait(_POLL)
+            connection.changed.clear()
+            ended, best = connection.ended.is_set(), connection.best
+            while connection.warnings:
+                self._warn(connection.warnings.popleft())
             if self._callback and not self._stopping and best and best.cost != self._reported:
                 self._reported = best.cost
-                reply = self._callback(self._so_far(best, session.lower_bound, None))
+                reply = self._callback(self._so_far(best, connection.lower_bound, None))
                 self._stopping = reply is True or reply is np.True_
             self._stopping |= self._stop is not None and self._stop.is_set()
             if self._stopping:
-                session.stop()
+                connection.stop()
 
-    def _close(self, session: Session) -> None:
+    def _close(self, connection: Connection) -> None:
         try:
-            session.close()
+            connection.close()
         except KeyboardInterrupt:
             self._interrupted = True
 
-    def _result(self, session: Session) -> Result:
-        if session.error is not None:
-            raise session.error
-        if outcome := session.outcome:
+    def _result(self, connection: Connection) -> Result:
+        if connection.error is not None:
+            raise connection.error
+        if outcome := connection.outcome:
             reason = "stopped" if outcome.reason == "SIGTERM" and self._stopping else outcome.reason
             reason = INTERRUPTED if self._interrupted else reason
             return self._problem.result(
                 outcome.status, outcome.best, outcome.lower_bound, self._now(), reason
             )
         if self._interrupted:
-            return self._so_far(session.best, session.lower_bound, INTERRUPTED)
-        reason = f"the solver's process ended early, with exit code {session.exit_code}"
-        if session.best is None:
+            return self._so_far(connection.best, connection.lower_bound, INTERRUPTED)
+        reason = f"the solver's process ended early, with exit code {connection.exit_code}"
+        if connection.best is None:
             raise SolverError(reason)
         self._warn(reason)
-        return self._so_far(session.best, session.lower_bound, reason)
+        return self._so_far(connection.best, connection.lower_bound, reason)
 
     def _so_far(self, best: Improvement | None, bound: int, reason: str | None) -> Result:
         if best is None:

@@ -7,60 +7,59 @@ import time
 
 from trailwalk import config as configs
 from trailwalk.cluster.exchange import Exchange
+from trailwalk.cluster.host import Host
 from trailwalk.cluster.world import NoMPI, World
-from trailwalk.reading import InputError, Instance, read
+from trailwalk.events import Stopped
+from trailwalk.reading import InputError, Instance
 from trailwalk.reading.errors import printable
-from trailwalk.session import Session, Stopped
-from trailwalk.supervisor import Supervisor
+from trailwalk.supervisor.loop import Supervisor
 
 _NAP = 0.005
 _LEAVING = 0.3  # seconds of the time limit that are kept for ending the other ranks
 _GOODBYE_WAIT = 10.0
 
 
-def run(session: Session) -> int:
+def run(host: Host) -> int:
     """Take part as one rank, and return the run's exit code."""
     try:
         world = World()
     except NoMPI as error:
-        return session.give_up(error)
-    limit = session.settings.time_limit
+        return host.give_up(error)
+    limit = host.settings.time_limit
     limit = limit - min(_LEAVING, limit / 4) if limit and world.rank == 0 else None
-    jobs = session.settings.jobs
-    session.settings = dataclasses.replace(session.settings, time_limit=limit, jobs=jobs or world.own_cores)
-    return _lead(session, world) if world.rank == 0 else _follow(session, world)
+    jobs = host.settings.jobs
+    host.settings = dataclasses.replace(host.settings, time_limit=limit, jobs=jobs or world.own_cores)
+    return _lead(host, world) if world.rank == 0 else _follow(host, world)
 
 
-def _lead(session: Session, world: World) -> int:
-    settings = session.settings
+def _lead(host: Host, world: World) -> int:
+    settings = host.settings
     try:
         config = configs.load(settings.config)
-        instance = session.patiently(lambda: read(session.path, settings.memory_limit))
-        exchange = Exchange(instance, 0, world.links(), session.printer.warning)
-        listeners = [*session.listeners(instance), exchange]
-        supervisor = session.patiently(
-            lambda: Supervisor(
-                instance, settings, listeners, started=session.started, config=config, stay=True
-            )
+        instance = host.read()
+        exchange = Exchange(instance, 0, world.links(), host.printer.warning)
+        listeners = [*host.listeners(instance), exchange]
+        supervisor = host.patiently(
+            lambda: Supervisor(instance, settings, listeners, started=host.started, config=config, stay=True)
         )
     except (Stopped, InputError, configs.ConfigError) as error:
-        code = session.give_up(error)
+        code = host.give_up(error)
         world.call_off()
         return world.leave(code) or code
     world.share(instance.formula, config)
     return _part(world, exchange, supervisor.run().status.value)
 
 
-def _follow(session: Session, world: World) -> int:
+def _follow(host: Host, world: World) -> int:
     if (work := world.receive()) is None:
         return world.leave(0) or 0
     formula, config = work
     instance, warn = Instance(formula, formula.variables), functools.partial(_warn, world.rank)
     del work, formula  # The supervisor moves the formula to shared memory.
     exchange = Exchange(instance, world.rank, world.links(), warn)
-    listeners = [session.signals, exchange]
-    Supervisor(instance, session.settings, listeners, rank=world.rank, config=config).run()
-    while not (exchange.over or session.signals.stop_reason):  # Those below still need the link.
+    listeners = [host.signals, exchange]
+    Supervisor(instance, host.settings, listeners, rank=world.rank, config=config).run()
+    while not (exchange.over or host.signals.stop_reason):  # Those below still need the link.
         exchange.swap()
         time.sleep(_NAP)
     return _part(world, exchange, 0)

@@ -10,9 +10,9 @@ import numpy as np
 
 from trailwalk.cluster.links import Link, neighbours
 from trailwalk.config import Config
-from trailwalk.machine import usable_cores
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
+from trailwalk.system.cores import allowed_cores, usable_cores
 
 # Workers are forked after MPI has started, though they never call it. Network libraries must know.
 _ENVIRONMENT = {
@@ -42,7 +42,7 @@ class World:
             raise NoMPI(f"--mpi needs `pip install 'trailwalk[mpi]'` and an MPI library: {cause}") from None
         self._mpi, self._world = MPI, MPI.COMM_WORLD
         self.rank: int = self._world.Get_rank()
-        cores = os.sched_getaffinity(0)
+        cores = allowed_cores()
         node = self._world.Split_type(MPI.COMM_TYPE_SHARED)
         sharers = sum(not cores.isdisjoint(theirs) for theirs in node.allgather(cores))
         self.own_cores = max(1, usable_cores() // sharers)

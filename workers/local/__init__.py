@@ -17,3 +17,4 @@ _NAMES = (
     "decimation",
 )
 KINDS: dict[str, Kind] = {name: Kind(f"local.{name}", compiled=True) for name in _NAMES}
+KINDS["satwalk"] = Kind("local.satwalk", compiled=True, until_first_model=True)

@@ -8,8 +8,8 @@ import numpy as np
 
 from trailwalk.shm.jit import Array, inline, record
 from trailwalk.shm.random import below
+from trailwalk.workers.local.driver import Search
 from trailwalk.workers.local.picks import broken_clause
-from trailwalk.workers.local.search import Search
 from trailwalk.workers.local.state import Index, Record, State
 from trailwalk.workers.params import setting
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import bandit, skeleton
+from trailwalk.workers.local import bandit, step_params
 from trailwalk.workers.local.satlike import SatLike
 
 
 @dataclass(frozen=True)
-class Params(bandit.Params, skeleton.Params):
+class Params(bandit.Params, step_params.Params):
     pass
 
 

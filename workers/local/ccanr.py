@@ -10,7 +10,7 @@ import numpy as np
 
 from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import search
+from trailwalk.workers.local import driver
 from trailwalk.workers.local.checking import checked_step
 from trailwalk.workers.local.flip import searching
 from trailwalk.workers.local.picks import best_in, broken_clause, tidy_good
@@ -21,7 +21,7 @@ from trailwalk.workers.params import setting
 
 
 @dataclass(frozen=True)
-class Params(search.Params):
+class Params(driver.Params):
     aspiration: bool = setting(True, "Flip a checked variable whose score exceeds the mean clause weight")
     threshold: int = setting(300, "Mean clause weight above which the weights are smoothed", 2, 10**6)
     keep: float = setting(0.3, "Share of its weight that a clause keeps then", 0, 0.99)
@@ -30,7 +30,7 @@ class Params(search.Params):
     )
 
 
-class Ccanr(search.Search):
+class Ccanr(driver.Search):
     restart_flips = 2 * 10**9
 
     def choose_rules(self) -> Record:

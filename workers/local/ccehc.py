@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from trailwalk.shm.jit import inline, kernel
 from trailwalk.shm.random import below, uniform
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import search
+from trailwalk.workers.local import driver
 from trailwalk.workers.local.checking import best_changed, checked_step
 from trailwalk.workers.local.flip import searching
 from trailwalk.workers.local.picks import broken_clause, random_in, tidy_good
@@ -20,7 +20,7 @@ from trailwalk.workers.params import setting
 
 
 @dataclass(frozen=True)
-class Params(search.Params):
+class Params(driver.Params):
     noise: float = setting(0.01, "Chance of a random flip", 0, 1)
     soft_walk: float | None = setting(
         None, "Chance of the best soft score in a random broken clause (default: 0.279, or 0.2)", 0, 1
@@ -33,7 +33,7 @@ class Params(search.Params):
     )
 
 
-class Ccehc(search.Search):
+class Ccehc(driver.Search):
     def choose_rules(self) -> Record:
         soft_walk, smoothing = (0.2, 1e-4) if self.common_length() else (0.279, 0.085)
         two_draws = 0.0 if self.formula.clauses < 1.5 * self.formula.variables else 0.6

@@ -10,7 +10,7 @@ import numpy as np
 from trailwalk.shm.jit import kernel
 from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import search
+from trailwalk.workers.local import driver
 from trailwalk.workers.local.checking import best_changed, checked_step
 from trailwalk.workers.local.flip import searching
 from trailwalk.workers.local.picks import broken_clause, random_in
@@ -20,13 +20,13 @@ from trailwalk.workers.params import setting
 
 
 @dataclass(frozen=True)
-class Params(search.Params):
+class Params(driver.Params):
     noise: float | None = setting(
         None, "Chance of a random flip (default: by clause length and weights)", 0, 1
     )
 
 
-class Ccls(search.Search):
+class Ccls(driver.Search):
     def choose_rules(self) -> Record:
         formula, length = self.formula, self.common_length()
         if not formula.hard and not formula.weighted:

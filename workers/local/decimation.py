@@ -1,14 +1,14 @@
 """DeciLS without its local search: decimation over and over, each guided by the last if that was feasible."""
 
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import search
+from trailwalk.workers.local import driver
 from trailwalk.workers.local.state import Record
 from trailwalk.workers.local.weighting import set_weights
 
-Params = search.Params
+Params = driver.Params
 
 
-class Decimation(search.Search):
+class Decimation(driver.Search):
     start = "feedback"
     restart_flips = 1
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from trailwalk.shm.jit import inline, kernel
 from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import search
+from trailwalk.workers.local import driver
 from trailwalk.workers.local.flip import searching, step
 from trailwalk.workers.local.picks import best_good, broken_clause, random_in, tidy_good
 from trailwalk.workers.local.ranking import consider, no_choice, softest_in
@@ -20,7 +20,7 @@ from trailwalk.workers.params import setting
 
 
 @dataclass(frozen=True)
-class Params(search.Params):
+class Params(driver.Params):
     draws: int = setting(15, "Improving variables drawn, of which the best flips", 1, 10**6)
     random_good: float | None = setting(
         None, "Chance of flipping any improving variable (default: 0.01, or 0.1 for 2-SAT and 3-SAT)", 0, 1
@@ -34,7 +34,7 @@ class Params(search.Params):
     )
 
 
-class Dist(search.Search):
+class Dist(driver.Search):
     def choose_rules(self) -> Record:
         return self.rules_from(
             draws=0,

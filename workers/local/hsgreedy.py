@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from trailwalk.shm.jit import kernel
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import search
+from trailwalk.workers.local import driver
 from trailwalk.workers.local.dist import escape, greediest
 from trailwalk.workers.local.flip import searching, step
 from trailwalk.workers.local.state import NONE, Record, State
@@ -19,7 +19,7 @@ from trailwalk.workers.params import setting
 
 
 @dataclass(frozen=True)
-class Params(search.Params):
+class Params(driver.Params):
     noise: float = setting(0.01, "Chance of a random flip at a local optimum", 0, 1)
     smoothing: float | None = setting(
         None,
@@ -29,7 +29,7 @@ class Params(search.Params):
     )
 
 
-class HsGreedy(search.Search):
+class HsGreedy(driver.Search):
     def choose_rules(self) -> Record:
         return self.rules_from(noise=0.0, smoothing=1e-4 if self.formula.variables > 2500 else 1e-3)
 

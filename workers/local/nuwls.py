@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import search, skeleton
+from trailwalk.workers.local import driver, step_params
 from trailwalk.workers.local.flip import searching, step
 from trailwalk.workers.local.picks import broken_clause, descend, repair
-from trailwalk.workers.local.skeleton import ALL_SOFT_BASE, BY_FORMULA, LARGEST_STEP, all_soft_defaults
 from trailwalk.workers.local.state import INFEASIBLE, NONE, Record, State
+from trailwalk.workers.local.step_params import ALL_SOFT_BASE, BY_FORMULA, LARGEST_STEP, all_soft_defaults
 from trailwalk.workers.local.weighting import raise_soft, relative_costs, set_weights, smooth_soft, weigh_hard
 from trailwalk.workers.params import setting
 
@@ -31,14 +31,14 @@ _UNWEIGHTED = (96, 0.079, 0.087, 1, 1, 183, 6.6e-5, 2e-4)
 
 
 @dataclass(frozen=True)
-class Params(skeleton.Params):
+class Params(step_params.Params):
     hard_smoothing: float | None = setting(
         None, f"As smoothing, which is for soft clauses {BY_FORMULA}", 0, 1
     )
     soft_base: int | None = setting(None, f"Mean base weight of a soft clause {BY_FORMULA}", 1, LARGEST_STEP)
 
 
-class NuWls(search.Search):
+class NuWls(driver.Search):
     start = "decimation"
     restart_flips = 10**7
 

@@ -9,7 +9,7 @@ import numpy as np
 from trailwalk.shm.jit import Array, kernel
 from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import bandit, search, skeleton
+from trailwalk.workers.local import bandit, driver, step_params
 from trailwalk.workers.local.bandit import Bandit, clause_to_repair
 from trailwalk.workers.local.flip import searching, step
 from trailwalk.workers.local.picks import descend, repair
@@ -23,11 +23,11 @@ from trailwalk.workers.local.weighting import (
     smooth_soft,
 )
 
-Params = skeleton.Params
+Params = step_params.Params
 _LARGEST_MEAN = 10**6
 
 
-class SatLike(search.Search):
+class SatLike(driver.Search):
     start = "decimation"
     restart_flips = 10**7
     uses_bandit = False

@@ -13,13 +13,13 @@ import numpy as np
 from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import bandit, search, skeleton
+from trailwalk.workers.local import bandit, driver, step_params
 from trailwalk.workers.local.bandit import Bandit, clause_to_repair
 from trailwalk.workers.local.flip import searching, step
 from trailwalk.workers.local.lookahead import look_ahead
 from trailwalk.workers.local.picks import best_in, descend, random_in
-from trailwalk.workers.local.skeleton import ALL_SOFT_BASE, BY_FORMULA, all_soft_defaults
 from trailwalk.workers.local.state import NONE, Record, State
+from trailwalk.workers.local.step_params import ALL_SOFT_BASE, BY_FORMULA, all_soft_defaults
 from trailwalk.workers.local.weighting import (
     HEAVIEST,
     decay_hard,
@@ -42,7 +42,7 @@ _TUNINGS = {  # by tuning, and whether the formula is weighted
 
 
 @dataclass(frozen=True)
-class Params(bandit.Params, skeleton.Params):
+class Params(bandit.Params, step_params.Params):
     tuning: str = setting(
         "paper", "Whose defaults: the paper's or the 2024 entry's", choices=("paper", "competition")
     )
@@ -55,7 +55,7 @@ class Params(bandit.Params, skeleton.Params):
     partner_draws: int = setting(50, "Variables drawn for the second flip of a pair", 1, 10**6)
 
 
-class Spb(search.Search):
+class Spb(driver.Search):
     start = "decimation"
     restart_flips = 10**7
 

@@ -12,7 +12,7 @@ import numpy as np
 from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.shm.random import below, uniform
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import search
+from trailwalk.workers.local import driver
 from trailwalk.workers.local.flip import searching, step
 from trailwalk.workers.local.picks import best_good, broken_clause, random_in
 from trailwalk.workers.local.state import NONE, Index, Record, State, score
@@ -21,7 +21,7 @@ from trailwalk.workers.params import setting
 
 
 @dataclass(frozen=True)
-class Params(search.Params):
+class Params(driver.Params):
     least_tenure: int = setting(3, "Fewest steps for which a flipped variable is tabu", 1, 10**9)
     most_tenure: int | None = setting(
         None, "Most such steps (default: by the number of candidates)", 1, 10**9
@@ -35,7 +35,7 @@ class Params(search.Params):
     )
 
 
-class Tabu(search.Search):
+class Tabu(driver.Search):
     start = "decimation"
     restart_flips = 10**6
 

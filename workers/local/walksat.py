@@ -11,7 +11,7 @@ import numpy as np
 from trailwalk.shm.jit import inline, kernel
 from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
-from trailwalk.workers.local import search
+from trailwalk.workers.local import driver
 from trailwalk.workers.local.flip import searching, step
 from trailwalk.workers.local.picks import broken_clause, random_in
 from trailwalk.workers.local.ranking import consider, no_choice
@@ -21,11 +21,11 @@ from trailwalk.workers.params import setting
 
 
 @dataclass(frozen=True)
-class Params(search.Params):
+class Params(driver.Params):
     noise: float = setting(0.5, "Chance of a random flip when every flip breaks a clause", 0, 1)
 
 
-class WalkSat(search.Search):
+class WalkSat(driver.Search):
     def choose_rules(self) -> Record:
         return self.rules_from(noise=0.5)
 

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Generic, TypeVar
 
-from trailwalk.workers.repair.solver import Solver
+from trailwalk.workers.repair.cdcl_state import Solver
 
 Arm = TypeVar("Arm")
 _EVEN_SHARE = 0.3  # of the work is spread evenly, so that no arm starves

@@ -4,8 +4,7 @@ Clauses learned under a bound hold only while the bound doesn't rise.
 """
 
 from trailwalk.shm.jit import inline
-from trailwalk.workers.repair.propagate import propagate
-from trailwalk.workers.repair.solver import (
+from trailwalk.workers.repair.cdcl_state import (
     BY_BOUND,
     HEADER,
     NO_CLAUSE,
@@ -14,6 +13,7 @@ from trailwalk.workers.repair.solver import (
     Solver,
     assign,
 )
+from trailwalk.workers.repair.propagate import propagate
 
 
 @inline

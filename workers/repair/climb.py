@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from trailwalk.workers.context import Context
-from trailwalk.workers.repair.search import FOUND, GAVE_UP, adopt, search
-from trailwalk.workers.repair.solver import Relaxed
+from trailwalk.workers.repair.cdcl_loop import FOUND, GAVE_UP, adopt, search
+from trailwalk.workers.repair.cdcl_state import Relaxed
 
 SLICE_WORK = 3_000_000
 _FIRST_MODEL_CONFLICTS = 500

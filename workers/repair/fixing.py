@@ -6,9 +6,9 @@ them, and nothing found under them is a lower bound.
 
 from trailwalk.shm.jit import kernel
 from trailwalk.workers.repair.bound import propagate_with_bound
+from trailwalk.workers.repair.cdcl_state import NO_BOUND, Solver
 from trailwalk.workers.repair.learn import forget_since
 from trailwalk.workers.repair.propagate import unassign_from
-from trailwalk.workers.repair.solver import NO_BOUND, Solver
 
 
 @kernel

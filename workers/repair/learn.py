@@ -2,8 +2,7 @@
 
 from trailwalk.shm.jit import inline, kernel
 from trailwalk.workers.repair.bound import blame_payments
-from trailwalk.workers.repair.propagate import backtrack
-from trailwalk.workers.repair.solver import (
+from trailwalk.workers.repair.cdcl_state import (
     BY_BOUND,
     GLUE,
     HEADER,
@@ -17,6 +16,7 @@ from trailwalk.workers.repair.solver import (
     watch,
     watch_all,
 )
+from trailwalk.workers.repair.propagate import backtrack
 
 _MOST_GLUE = 1000
 

@@ -15,14 +15,14 @@ from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
 from trailwalk.workers.repair.arms import Arms
+from trailwalk.workers.repair.cdcl_loop import FOUND, IMPOSSIBLE, adopt, search
+from trailwalk.workers.repair.cdcl_state import NO_CLAUSE, Solver, assign, relax
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
 from trailwalk.workers.repair.fixing import release, settle
 from trailwalk.workers.repair.learn import bump
 from trailwalk.workers.repair.propagate import backtrack
 from trailwalk.workers.repair.related import AT_RANDOM, BY_CLAUSES, choose
-from trailwalk.workers.repair.search import FOUND, IMPOSSIBLE, adopt, search
 from trailwalk.workers.repair.skeleton import BY_OCCURRENCES, BY_REACH, Ranking, descend, new_ranking
-from trailwalk.workers.repair.solver import NO_CLAUSE, Solver, assign, relax
 
 _FIRST_SIZE = 8.0
 _GROWTH = 1.07

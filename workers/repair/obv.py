@@ -14,10 +14,10 @@ from trailwalk.shm.jit import Array, kernel
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
 from trailwalk.workers.repair import polosat
+from trailwalk.workers.repair.cdcl_loop import FOUND, adopt, search
+from trailwalk.workers.repair.cdcl_state import NO_CLAUSE, Relaxed, Solver, assign, relax
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
 from trailwalk.workers.repair.fixing import release, settle
-from trailwalk.workers.repair.search import FOUND, adopt, search
-from trailwalk.workers.repair.solver import NO_CLAUSE, Relaxed, Solver, assign, relax
 
 
 @dataclass(frozen=True)

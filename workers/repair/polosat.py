@@ -15,12 +15,12 @@ from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
 from trailwalk.workers.repair.arms import Arms
+from trailwalk.workers.repair.cdcl_loop import FOUND, adopt, search
+from trailwalk.workers.repair.cdcl_state import NO_BOUND, Relaxed, Solver, relax
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
 from trailwalk.workers.repair.learn import bump
 from trailwalk.workers.repair.propagate import backtrack
 from trailwalk.workers.repair.related import broken_target
-from trailwalk.workers.repair.search import FOUND, adopt, search
-from trailwalk.workers.repair.solver import NO_BOUND, Relaxed, Solver, relax
 
 # Which satisfied soft clauses a step assumes. PREFERRED ones give way, lightest first, where they must.
 NONE, HEAVIER, ALL, PREFERRED = range(4)

@@ -1,7 +1,7 @@
 """Deciding, unit propagation with two watched literals, and backtracking."""
 
 from trailwalk.shm.jit import inline
-from trailwalk.workers.repair.solver import (
+from trailwalk.workers.repair.cdcl_state import (
     HEADER,
     NO_CLAUSE,
     RESUME,

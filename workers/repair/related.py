@@ -2,7 +2,7 @@
 
 from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.shm.random import below, uniform
-from trailwalk.workers.repair.solver import HEADER, NO_CLAUSE, SIZE, Solver, signed
+from trailwalk.workers.repair.cdcl_state import HEADER, NO_CLAUSE, SIZE, Solver, signed
 
 AT_RANDOM, BY_CLAUSES = 0, 1
 _CAUSES = 3  # draws among the decisions behind a broken soft clause

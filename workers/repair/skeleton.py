@@ -11,8 +11,8 @@ import numpy as np
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.shm.random import below
+from trailwalk.workers.repair.cdcl_state import Solver
 from trailwalk.workers.repair.propagate import backtrack, decide, propagate
-from trailwalk.workers.repair.solver import Solver
 
 # How candidates are ranked: by how much each implies alone, or by how many clauses it shortens.
 BY_REACH, BY_OCCURRENCES = 0, 1

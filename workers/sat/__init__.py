@@ -1,4 +1,4 @@
-"""Searches that call a SAT or MIP solver, and their encodings."""
+"""Searches that call a SAT solver, and their encodings."""
 
 from trailwalk.workers.kind import Kind
 
@@ -9,6 +9,4 @@ KINDS: dict[str, Kind] = {
     "inc-bmo": Kind("sat.inc_bmo"),
     "inc-cluster": Kind("sat.inc_cluster"),
     "lsu": Kind("sat.lsu"),
-    "mip": Kind("sat.mip", compiled=True),
-    "satwalk": Kind("sat.satwalk", compiled=True, until_first_model=True),
 }

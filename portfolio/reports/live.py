@@ -1,0 +1,171 @@
+"""The live view: a few lines on standard error, kept below whatever the run prints.
+
+The cursor waits at the view's top, so one escape code erases it, and a kill leaves the terminal in order.
+"""
+
+import contextlib
+import os
+import select
+import stat
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from trailwalk.events import Control, Improvement, Listener, Snapshot, WorkerState
+from trailwalk.reading.errors import printable
+from trailwalk.system.files import write_all
+from trailwalk.system.memory import show
+
+_OUT, _ERROR = 1, 2
+_ERASE = "\r\x1b[J"
+_DELAY = 0.5  # seconds before it first appears, so that a short run never imports rich
+_PERIOD = 0.25
+_BAR = 20
+_STATE_STYLES = {"running": "green", "dropped": "red"}
+
+
+def suits_terminal() -> bool:
+    """Not if standard output is a pipe: its reader may write to the terminal at any moment."""
+    if not os.isatty(_ERROR) or os.environ.get("TERM", "dumb") in ("dumb", "unknown"):
+        return False
+    output = os.fstat(_OUT).st_mode
+    return stat.S_ISREG(output) or stat.S_ISCHR(output)
+
+
+class LiveView(Listener):
+    """Use `around(printer)` for the listeners, in their order."""
+
+    def __init__(self, state_pending: Callable[[], bool]) -> None:
+        self._state_pending = state_pending
+        self._frame, self._shown, self._due = "", False, _DELAY
+        self._finders: dict[str, str] = {}  # for "cost" and "bound": who moved it last, and when
+        self._finds: dict[str, str] = {}  # by worker: its latest
+
+    def around(self, printer: Listener) -> list[Listener]:
+        return [_Eraser(self.erase, self._state_pending), printer, self]
+
+    def erase(self) -> None:
+        if self._shown and _write(_ERASE):
+            self._shown = False
+
+    def improvement(self, best: Improvement) -> None:
+        self._credit("cost", best.cost, best.worker, best.time)
+
+    def lower_bound(self, bound: int, worker: str, time: float) -> None:
+        self._credit("bound", bound, worker, time)
+
+    def tick(self, snapshot: Snapshot, control: Control) -> None:
+        if snapshot.time >= self._due:
+            self._due = snapshot.time + _PERIOD
+            self._frame = _render(self._lines(snapshot))
+            self._draw()
+        elif not self._shown:
+            self._draw()
+
+    def _credit(self, what: str, value: int, worker: str, time: float) -> None:
+        self._finders[what] = f"{printable(worker)} at {_duration(time)}"
+        self._finds[worker] = f"{what} {value:,} at {_duration(time)}"
+        self._draw()
+
+    def _draw(self) -> None:
+        if self._frame and _write(self._frame):
+            self._shown = True
+
+    def _lines(self, snapshot: Snapshot) -> list[list[tuple[str, str]]]:
+        """Each line as pieces of text with their styles."""
+        cost, bound = snapshot.cost, snapshot.lower_bound
+        best = "none yet" if cost is None else f"{cost:,}"
+        gap = "-" if cost is None else _gap(cost, bound)
+        figures = max(len(best), len(f"{bound:,}"), len(gap))
+        names = max([len("worker"), *(len(printable(worker.name)) for worker in snapshot.workers)])
+        return [
+            _clock(snapshot),
+            [("best cost    ", ""), (f"{best:>{figures}}  ", "bold"), (self._finders.get("cost", ""), "dim")],
+            [
+                ("lower bound  ", ""),
+                (f"{bound:>{figures},}  ", "bold"),
+                (self._finders.get("bound", ""), "dim"),
+            ],
+            [("gap          ", ""), (f"{gap:>{figures}}", "bold")],
+            [(f"{'worker':<{names}}  {'state':<7}  {'CPU':>10}  {'finds':>5}  latest", "dim")],
+            *(self._worker_line(worker, names) for worker in snapshot.workers),
+        ]
+
+    def _worker_line(self, worker: WorkerState, names: int) -> list[tuple[str, str]]:
+        return [
+            (f"{printable(worker.name):<{names}}  ", "cyan"),
+            (f"{worker.state:<7}  ", _STATE_STYLES.get(worker.state, "dim")),
+            (
+                f"{_duration(worker.cpu):>10}  {worker.improvements:>5}  {self._finds.get(worker.name, '')}",
+                "",
+            ),
+        ]
+
+
+class _Eraser(Listener):
+    """Takes the view away before each event that the printer may print."""
+
+    def __init__(self, erase: Callable[[], None], state_pending: Callable[[], bool]) -> None:
+        self._erase, self._state_pending = erase, state_pending
+
+    def _make_room(self, *_: Any, **__: Any) -> None:
+        self._erase()
+
+    improvement = lower_bound = worker_start = worker_end = warning = note = finish = _make_room
+
+    def tick(self, snapshot: Snapshot, control: Control) -> None:
+        if self._state_pending():
+            self._erase()
+
+
+def _clock(snapshot: Snapshot) -> list[tuple[str, str]]:
+    usage = (f"  jobs {snapshot.jobs}, memory {show(snapshot.memory)}", "dim")
+    if snapshot.time_limit is None:
+        return [(f"{_duration(snapshot.time)} so far; Ctrl-C stops with the best model", ""), usage]
+    done = min(_BAR, int(_BAR * snapshot.time / snapshot.time_limit))
+    left = _duration(max(0.0, snapshot.time_limit - snapshot.time))
+    return [("━" * done, "green"), ("─" * (_BAR - done), "dim"), (f"  {left} left", "bold"), usage]
+
+
+def _gap(cost: int, bound: int) -> str:
+    share = (cost - bound) / max(1, cost)
+    return "<0.01%" if 0 < share < 1e-4 else f"{share:.2%}"
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.1f} s"
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def _render(lines: list[list[tuple[str, str]]]) -> str:
+    """What draws the lines, cut to the terminal's size, and takes the cursor back."""
+    from rich.console import Console
+    from rich.text import Text
+
+    width, height = _terminal_size()
+    room = max(2, height - 2)
+    if len(lines) > room:
+        lines = [*lines[: room - 1], [(f"and {len(lines) - room + 1} more lines", "dim")]]
+    console = Console(stderr=True, force_terminal=True, width=max(1, width - 1), height=height)
+    with console.capture() as capture:
+        text = Text("\n").join(Text.assemble(*line) for line in lines)
+        console.print(text, no_wrap=True, overflow="ellipsis", end="")
+    return f"{_ERASE}\n{capture.get()}\r\x1b[{len(lines)}A"
+
+
+def _terminal_size() -> tuple[int, int]:
+    with contextlib.suppress(OSError):
+        width, height = os.get_terminal_size(_ERROR)
+        return width or 80, height or 24
+    return 80, 24
+
+
+def _write(text: str) -> bool:
+    """Nothing goes to a terminal that is held or gone, or that shows another job."""
+    with contextlib.suppress(OSError):
+        if os.tcgetpgrp(_ERROR) == os.getpgrp() and select.select([], [_ERROR], [], 0)[1]:
+            write_all(_ERROR, text.encode(sys.stderr.encoding, "replace"))
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""Runs a portfolio: the loop, who runs when, and what is believed."""

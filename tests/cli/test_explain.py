@@ -1,0 +1,84 @@
+import random
+
+import pytest
+from endless import pigeons
+from oracle import Case
+
+from trailwalk.cli.commands import alternatives, explain, verify
+from trailwalk.settings import Settings
+
+FORMULA = "h 1 2 0\nh -2 -3 0\nc wishes\n4 -1 0\n3 -2 0\n5 3 0\n0 1 0\n"
+
+
+@pytest.fixture
+def run(tmp_path, capsys):
+    def run(command, *texts, options=()):
+        for number, text in enumerate(texts):
+            (tmp_path / str(number)).write_text(text)
+        code = command.main([*options, *(str(tmp_path / str(number)) for number in range(len(texts)))])
+        return code, "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("solution", "code", "words"),
+    [
+        ("o 4\ns OPTIMUM FOUND\nv 101", 0, "the cost is 4\nThe claim that this is optimal is not checked"),
+        ("v -1 2 -3", 0, "the cost is 8"),
+        ('{"status": "SATISFIABLE", "cost": 8, "model": "010"}', 0, "the cost is 8"),
+        ("v 1011", 0, "4 values for 3 variables"),
+        ("o 3\nv 101", 1, "claimed cost is 3, but the model costs 4"),
+        ("v 011", 1, "1 of the 2 hard clauses, first number 2: -2 -3"),
+        ("v 10", 1, "variable 3 has no value"),
+        ("v 1 3", 1, "variable 2 has no value"),
+        ("s UNSATISFIABLE\nv 101", 1, "doesn't go with a model"),
+        ("s UNSATISFIABLE", 1, "no model to check"),
+        ("v 1 two", 1, "line 1"),
+    ],
+)
+def test_verify(run, solution, code, words):
+    exit_code, output = run(verify, FORMULA, solution)
+    assert exit_code == code and words in output
+
+
+def test_verify_takes_the_empty_model_of_an_empty_formula(run):
+    assert run(verify, "", "o 0\ns OPTIMUM FOUND\nv \n")[0] == 0
+
+
+def test_explain_lists_lines_and_weights(run):
+    code, output = run(explain, FORMULA, "v 010")
+    assert code == 0 and output.startswith("Cost 8: 2 of 4")
+    assert [line.split() for line in output.splitlines()[2:]] == [["6", "5", "3"], ["5", "3", "-2"]]
+    assert run(explain, FORMULA, "v 000")[0] == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_alternatives_agree_with_enumeration(seed):
+    rng = random.Random(seed)
+    soft = [
+        [1],
+        [2],
+        [3],
+        [4],
+        *([rng.choice((-1, 1)) * v for v in rng.sample(range(1, 5), 2)] for _ in "123"),
+    ]
+    case = Case(4, [[-1, -2], [-3, -4]], soft, [2, 2, 1, 1, 1, 1, 0])
+    expected = {
+        tuple(i for i, c in enumerate(soft[:-1]) if not any(model[abs(x)] == (x > 0) for x in c))
+        for model in case.models()
+        if case.cost(model) == case.optimum()
+    }
+    found = alternatives.search(case.flat(), 9, Settings(config="lsu"), None)
+    assert sorted(map(tuple, found.sets)) == sorted(expected)
+    assert (found.cost, found.optimal, found.complete) == (case.optimum(), True, True)
+
+
+def test_alternatives_claim_only_what_is_proved(run):
+    options = ["--config", "lsu", "--alternatives", "1"]
+    _, output = run(explain, "h -1 -2 0 h -1 -3 0 h -2 -3 0\n1 1 0\n1 2 0\n1 3 0\n", options=options)
+    assert "Set 2. Cost 2" in output and "Set 3" not in output and "Broken in every set" in output
+    assert "is proved optimal" in output and "There may be more" in output
+    _, output = run(explain, pigeons().wcnf(), "v " + "0" * 210, options=[*options, "--time-limit", "1"])
+    assert "is not proved optimal" in output and "There may be more" in output
+    assert run(explain, "h 1 0 h -1 0", options=options) == (1, "The hard clauses have no model.\n")

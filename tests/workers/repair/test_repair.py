@@ -1,0 +1,119 @@
+"""The compiled clause-learning core, and the searches on it."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+from oracle import EVERYTHING, Case, Harness, random_case, run_worker
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
+
+from trailwalk.workers.registry import KINDS
+from trailwalk.workers.repair import cdcl_state as solver_module
+from trailwalk.workers.repair.arms import Arms
+from trailwalk.workers.repair.cdcl_loop import FOUND, GAVE_UP, IMPOSSIBLE, adopt, search
+from trailwalk.workers.repair.cdcl_state import relax
+
+
+def medium_case(seed, variables=40):
+    rng = random.Random(seed)
+
+    def clause(length):
+        return [rng.choice((-1, 1)) * v for v in rng.sample(range(1, variables + 1), length)]
+
+    hard = [clause(rng.choice((2, 3, 3, 3, 3, 4, 6))) for _ in range(2 * variables)]
+    soft = [clause(rng.choice((1, 1, 2, 3))) for _ in range(2 * variables)]
+    return Case(variables, hard, soft, [rng.randint(1, rng.choice((1, 9))) for _ in soft])
+
+
+def rc2_optimum(case):
+    formula = WCNF()
+    formula.extend(case.hard)
+    formula.extend(case.soft, case.weights)
+    with RC2(formula) as rc2:
+        return None if rc2.compute() is None else rc2.cost
+
+
+def descend_under_the_bound(case):
+    harness = Harness(case, compiled=True)
+    if harness.refuted:
+        return None
+    relaxed = relax(harness.prepared, 0)
+    solver = relaxed.solver
+    while (outcome := search(solver, solver.targets[:0], 0, 7)) != IMPOSSIBLE:
+        if outcome == FOUND:
+            adopt(solver, relaxed.variables)
+            harness.propose(relaxed.model())
+            solver.state["bound"] = solver.state["cost"] - 1
+    return harness.upper_bound()
+
+
+def test_the_bound_loses_no_model():
+    for case in map(random_case, range(150)):
+        if sum(case.weights) < 2**60:
+            assert descend_under_the_bound(case) == case.optimum()
+    for case in map(medium_case, range(25)):
+        assert descend_under_the_bound(case) == rc2_optimum(case)
+
+
+@pytest.mark.parametrize("pigeons, outcome", [(7, FOUND), (8, IMPOSSIBLE)])
+def test_it_goes_on_when_learned_clauses_fill_the_arena(monkeypatch, pigeons, outcome):
+    monkeypatch.setattr(solver_module, "_LEARNED_WORDS", 3000)
+    rows = [[7 * pigeon + hole for hole in range(1, 8)] for pigeon in range(pigeons)]
+    apart = [[-a, -b] for hole in zip(*rows, strict=True) for a, b in itertools.combinations(hole, 2)]
+    solver = relax(Harness(Case(7 * pigeons, rows + apart, [], []), compiled=True).prepared, 0).solver
+    assert search(solver, solver.targets, 0, 10**7) == outcome
+    assert outcome == FOUND or solver.state["conflicts"] > 5 * solver.state["learned"]
+
+
+def test_a_firm_assumption_can_fail_and_a_preferred_one_gives_way():
+    solver = relax(Harness(Case(2, [[-1, -2]], [], []), compiled=True).prepared, 0).solver
+    both = np.array([2, 4], np.uint32)
+    assert search(solver, both, 2, 10) == IMPOSSIBLE and not solver.state["refuted"]
+    assert search(solver, both, 1, 10) == FOUND != GAVE_UP
+    assert solver.value[both].tolist() == [1, -1]
+
+
+@pytest.mark.parametrize("preprocess", [{}, EVERYTHING])
+@pytest.mark.parametrize("name", ["polosat", "lns", "obv"])
+def test_the_searches_reach_the_optimum(name, preprocess):
+    for seed in range(6):
+        case = medium_case(seed, 30)
+        run = run_worker(name, case, seed=seed, slices=25, preprocess=preprocess)
+        assert run.upper_bound() == rc2_optimum(case)
+        assert run.claimed_bound == 0
+
+
+def test_the_arm_that_gains_gets_most_pulls_and_none_starves():
+    solver = relax(Harness(Case(1, [], [[1]], [1]), compiled=True).prepared, 0).solver
+    solver.state["cost"] = 10**6
+    arms, pulls = Arms("abc"), []
+    for _ in range(300):
+        with arms.pull(solver) as arm:
+            solver.state["work"] += 1000
+            solver.state["cost"] -= arm == "b"
+            pulls.append(arm)
+    assert pulls.count("b") > 200 and {"a", "c"} <= set(pulls[-40:])
+    assert arms.patience == 1
+    with arms.pull(solver):
+        solver.state["work"] += 10**10
+    assert arms.patience > 1
+
+
+@pytest.mark.parametrize("name", ["polosat", "lns"])
+def test_an_incumbent_may_arrive_during_the_search_for_a_first_model(name):
+    class Overtaken(Harness):
+        def running(self):
+            if self.slices == 4:
+                self.board.incumbent.write(case.cost(planted), planted)
+            return super().running()
+
+    rng = random.Random(1)
+    planted = np.array([0, *(rng.randint(0, 1) for _ in range(400))], np.uint8)
+    draws = ([rng.choice((-1, 1)) * v for v in rng.sample(range(1, 401), 3)] for _ in range(2400))
+    hard = [clause for clause in draws if len({planted[abs(each)] == (each > 0) for each in clause}) == 2]
+    case = Case(400, hard, [[-v] for v in range(1, 401)], [1] * 400)
+    harness, worker = Overtaken(case, compiled=True, slices=5), KINDS[name].load()
+    worker.run(harness, worker.Params())
+    assert harness.upper_bound() < case.cost(planted)
