@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 MOST_JOBS = 4096
+MODEL_FORMATS = ("bits", "literals")
+_LEAST_MEMORY = 1 << 20  # Less is surely a size that lacks its unit.
 _SIZE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*(?:([KMGT])I?)?B?\s*", re.IGNORECASE)
 
 
@@ -33,16 +35,18 @@ class Settings:
     quiet: bool = False
     verbose: bool = False
     mpi: bool = False
+    strict: bool = False  # a warning about the input is an error
+    scale: int | None = None  # decimal weights are multiplied by this, and rounded
+    model_format: str = "bits"  # of the v line
 
     def __post_init__(self) -> None:
-        if isinstance(self.memory_limit, str):
-            object.__setattr__(self, "memory_limit", parse_size(self.memory_limit))
         checked: dict[str, Any] = {
             "time_limit": _seconds(self.time_limit),
             "jobs": _whole("jobs", self.jobs, 1, MOST_JOBS),
             "seed": _whole("seed", self.seed, 0, 2**64 - 1) or 0,
             "target": _whole("target", self.target, 0, math.inf),
-            "memory_limit": _whole("memory limit", self.memory_limit, 1, math.inf),
+            "memory_limit": _memory(self.memory_limit),
+            "scale": _whole("scale", self.scale, 1, 2**63 - 1),
             "config": _path("config", self.config) or "default",
         }
         files = {name: _path(name, getattr(self, name)) for name in ("checkpoint", "log", "output")}
@@ -53,6 +57,8 @@ class Settings:
             raise SettingsError("checkpoint, log and output must be different files")
         if self.quiet and self.verbose:
             raise SettingsError("quiet and verbose exclude each other")
+        if self.model_format not in MODEL_FORMATS:
+            raise SettingsError(f"model format must be bits or literals, not {self.model_format!r}")
 
 
 def parse_size(text: str) -> int:
@@ -61,6 +67,17 @@ def parse_size(text: str) -> int:
     if match is None:
         raise SettingsError(f"memory limit must be a size such as 512M or 4G, not {text!r}")
     return int(float(match[1]) * 1024 ** " KMGT".index((match[2] or " ").upper()))
+
+
+def _memory(value: Any) -> int | None:
+    size = parse_size(value) if isinstance(value, str) else _whole("memory limit", value, 1, math.inf)
+    if size is None or size >= _LEAST_MEMORY:
+        return size
+    number = str(value).strip()
+    if not number[-1].isdigit() or not float(number):
+        raise SettingsError(f"memory limit must be 1M or more, not {value!r}")
+    meant = f"{number}G" if float(number) <= 64 else f"{number}M"
+    raise SettingsError(f"a memory limit of {number} means {number} bytes; did you mean {meant}?")
 
 
 def _seconds(value: Any) -> float | None:

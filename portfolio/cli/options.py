@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from trailwalk.settings import Settings, SettingsError
+from trailwalk.settings import MODEL_FORMATS, Settings, SettingsError
 
 COMMANDS = {
     "verify": "check any solver's output against a formula",
@@ -50,6 +50,9 @@ def _parser() -> argparse.ArgumentParser:
     add("file", metavar="FILE", help="WCNF or CNF, plain or compressed; - is standard input")
     add("seconds", metavar="SECONDS", nargs="?", type=float, help="the same as --time-limit")
     add("--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="print the version and exit")
+    add = parser.add_argument_group("input").add_argument
+    add("--strict", action="store_true", help="make every warning about the input an error")
+    add("--scale", type=int, metavar="N", help="multiply decimal weights by N, and round them")
     add = parser.add_argument_group("search").add_argument
     add("-t", "--time-limit", type=float, metavar="SECONDS", help="exit before this (default: no limit)")
     add("-j", "--jobs", type=int, metavar="N", help="busy cores (default: all that this process may use)")
@@ -65,6 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")
     add("-o", "--output", metavar="PATH", help="also save the result (as JSON with --json or a .json name)")
+    add("--model-format", choices=MODEL_FORMATS, default="bits", help="v 101 (the default) or v 1 -2 3")
     add("-q", "--quiet", action="store_true", help="no comments and no live view")
     add("-v", "--verbose", action="store_true", help="tell what each worker does")
     return parser
