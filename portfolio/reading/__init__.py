@@ -2,7 +2,8 @@
 
 from trailwalk.reading.assignment import Assignment, read_assignment
 from trailwalk.reading.errors import InputError
+from trailwalk.reading.formats import read
 from trailwalk.reading.instance import Instance
-from trailwalk.reading.parser import read, warm_up
+from trailwalk.reading.parser import warm_up
 
 __all__ = ["Assignment", "InputError", "Instance", "read", "read_assignment", "warm_up"]

@@ -1,8 +1,10 @@
 """How bad input is reported."""
 
 import os
+from typing import IO, Any
 
 Path = str | os.PathLike[str]
+Source = Path | IO[Any]  # `-` is standard input
 
 
 class InputError(ValueError):
@@ -17,8 +19,15 @@ class InputError(ValueError):
         return printable(f"{place}: {self.cause}")
 
 
-def name_of(path: Path) -> str:
-    return "standard input" if path == "-" else os.fsdecode(path)
+def is_open(path: Source) -> bool:
+    return hasattr(path, "read") and not isinstance(path, os.PathLike)
+
+
+def name_of(path: Source) -> str:
+    name = getattr(path, "name", None) if is_open(path) else path
+    if not isinstance(name, str | bytes | os.PathLike) or (is_open(path) and not name):
+        return "the open file"
+    return "standard input" if name == "-" else os.fsdecode(name)
 
 
 def printable(text: str) -> str:

@@ -1,6 +1,5 @@
 """The grammar of WCNF and CNF files: a stream of tokens, in which only comments and the header know lines."""
 
-import contextlib
 import itertools
 import re
 from array import array
@@ -9,10 +8,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from trailwalk.reading import limits, scan, source
+from trailwalk.reading import limits, scan
 from trailwalk.reading.clauses import Clauses, append, join
-from trailwalk.reading.errors import InputError, Path, name_of, printable, quoted
+from trailwalk.reading.errors import InputError, quoted
 from trailwalk.reading.instance import Instance
+from trailwalk.reading.request import Request
 from trailwalk.reading.scan import BETWEEN, IN_HARD, IN_SOFT
 from trailwalk.reading.tokens import Tokens
 
@@ -26,21 +26,14 @@ _AFTER_THE_END = 1 << 20
 _HEADERS = "'p wcnf VARIABLES CLAUSES [TOP]' or 'p cnf VARIABLES CLAUSES'"
 
 
-def read(path: Path, memory_limit: int | None = None) -> Instance:
-    """Read a file, or standard input for `-`. The arrays may take `memory_limit` bytes."""
-    name = name_of(path)
-    try:
-        with contextlib.closing(source.chunks(path)) as chunks:
-            large, text = _look_ahead(chunks)
-            return Parser(name, large, memory_limit).parse(text)
-    except MemoryError:
-        pass  # Leaving the handler frees what was read.
-    raise InputError(name, None, "not enough memory to hold the formula")
+def parse(chunks: Iterator[bytes], request: Request) -> Instance:
+    large, text = _look_ahead(chunks)
+    return Parser(request, large).parse(text)
 
 
 def warm_up() -> None:
     """Compile the kernel that reads large files."""
-    Parser("", compiled=True).parse([b"h 1 0\n"])
+    Parser(Request(""), compiled=True).parse([b"h 1 0\n"])
 
 
 def _look_ahead(chunks: Iterator[bytes]) -> tuple[bool, Iterable[bytes]]:
@@ -57,8 +50,9 @@ def _look_ahead(chunks: Iterator[bytes]) -> tuple[bool, Iterable[bytes]]:
 class Parser:
     """Reads one formula. If `compiled`, it leaves the plain tokens to the kernel."""
 
-    def __init__(self, name: str, compiled: bool, memory_limit: int | None = None) -> None:
-        self.name, self.compiled, self.memory_limit = name, compiled, memory_limit
+    def __init__(self, request: Request, compiled: bool) -> None:
+        self.request, self.compiled = request, compiled
+        self.name, self.memory_limit = request.name, request.memory_limit
         self.hard, self.soft = Clauses(), Clauses()
         self.weights, self.soft_lines = array("Q"), array("Q")
         self.place = BETWEEN
@@ -91,8 +85,9 @@ class Parser:
             faults.append(f"the header declares {variables} variables, but {formula.variables} is used")
         if clauses != formula.clauses:
             faults.append(f"the header declares {clauses} clauses, but there are {formula.clauses}")
-        warnings = [printable(f"{self.name}: {fault}") for fault in faults]
-        return Instance.of(formula, variables, np.frombuffer(self.soft_lines, np.uint64), warnings)
+        for fault in faults:
+            self.request.warn(None, fault)
+        return Instance.of(formula, variables, np.frombuffer(self.soft_lines, np.uint64))
 
     def _take_chunk(self, chunk: bytes) -> None:
         position = next_scan = 0

@@ -6,13 +6,14 @@ import contextlib
 import gzip
 import io
 import lzma
+import os
 import sys
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 from trailwalk.reading import limits
-from trailwalk.reading.errors import InputError, Path, name_of
+from trailwalk.reading.errors import InputError, Source, is_open, name_of
 
 CHUNK = 1 << 19  # fits the processor's cache, and takes even bzip2 only a moment
 _COMPRESSIONS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
@@ -29,12 +30,12 @@ _MARKS = {
 }
 
 
-def chunks(path: Path) -> Generator[bytes, None, None]:
+def chunks(path: Source) -> Generator[bytes, None, None]:
     """The text, with `\\n` for every line end. No token within the length limit is split between chunks."""
     name, compression = name_of(path), None
     try:
         with contextlib.ExitStack() as stack:
-            stream = _standard_input() if path == "-" else stack.enter_context(open(path, "rb"))
+            stream = _opened(path, stack)
             head = stream.read(6)
             stream = _Rewound(head, stream)
             for magic, (kind, decompress) in _COMPRESSIONS.items():
@@ -44,18 +45,45 @@ def chunks(path: Path) -> Generator[bytes, None, None]:
     except InputError:
         raise
     except EOFError:
-        raise InputError(name, None, f"the {compression} data is cut off") from None
+        raise InputError(name, None, f"the {compression or 'compressed'} data is cut off") from None
     except UnicodeError as error:
-        raise InputError(name, None, f"the text is damaged ({error})") from None
+        advice = ": open it in binary mode" if is_open(path) else ""
+        raise InputError(name, None, f"the text can't be decoded ({error}){advice}") from None
+    except io.UnsupportedOperation:
+        raise InputError(name, None, "it isn't open for reading") from None
     except (OSError, ValueError, zlib.error, lzma.LZMAError) as error:
         damaged = f"the {compression} data is damaged ({error})" if compression else str(error)
         raise InputError(name, None, getattr(error, "strerror", None) or damaged) from None
 
 
-def _standard_input() -> Any:
+def _opened(path: Any, stack: contextlib.ExitStack) -> Any:
+    """A binary stream, whose reads are short only at its end."""
+    if is_open(path):
+        return _Borrowed(path)
+    if path != "-":
+        return stack.enter_context(open(os.fspath(path), "rb"))
     if sys.stdin is None:
         raise ValueError("it is closed")
-    return sys.stdin.buffer
+    return _Borrowed(getattr(sys.stdin, "buffer", sys.stdin))
+
+
+class _Borrowed(io.RawIOBase):
+    """The caller's file as bytes, whether it gives text or bytes, and however little at a time."""
+
+    def __init__(self, file: Any) -> None:
+        self._file, self._spare, self._ended = file, b"", False
+
+    def read(self, size: int = -1) -> bytes:
+        parts, held = [self._spare], len(self._spare)
+        while held < size and not self._ended:
+            part = self._file.read(size - held)
+            if part is None:
+                raise ValueError("it has no data ready: open it in blocking mode")
+            parts.append(part.encode(errors="backslashreplace") if isinstance(part, str) else part)
+            held, self._ended = held + len(parts[-1]), not part
+        data = b"".join(filter(None, parts))
+        self._spare = data[size:]
+        return data[:size]
 
 
 class _Rewound(io.RawIOBase):

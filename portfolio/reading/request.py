@@ -1,0 +1,31 @@
+"""What the caller asks of one reading, and the warnings that it gathers. Every format's parser gets one."""
+
+from dataclasses import dataclass, field
+
+from trailwalk.reading.errors import InputError
+from trailwalk.reading.scaling import Scale
+
+
+@dataclass
+class Request:
+    name: str  # of the file, for messages
+    memory_limit: int | None = None  # bytes that the arrays may take
+    strict: bool = False
+    scale: Scale | None = None
+    hard_lines: bool = False  # whether to keep the line of each hard clause
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, line: int | None, cause: str) -> None:
+        """Report something that is probably a mistake. If `strict`, it is an InputError."""
+        doubt = InputError(self.name, line, cause)
+        if self.strict:
+            raise doubt
+        self.warnings.append(str(doubt))
+
+    def report_rounding(self) -> None:
+        """The caller asked for the rounding, so `strict` refuses only a weight that vanished."""
+        if self.scale is not None:
+            if self.scale.vanished_at is not None:
+                self.warn(self.scale.vanished_at, self.scale.loss())
+            if self.scale.rounded:
+                self.warnings.append(str(InputError(self.name, None, self.scale.summary())))
