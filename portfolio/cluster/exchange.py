@@ -1,22 +1,34 @@
-"""One rank's part in spreading models and bounds over the tree."""
+"""One rank's part in spreading models and bounds over the tree.
+
+A bound can be withdrawn, so a rank never tells a neighbour what it has only from that neighbour. It tells the
+best of its own bound and those of its other neighbours, and tells it again whenever that rises or falls.
+"""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from trailwalk.cluster.links import Link, News
 from trailwalk.events import Control, Improvement, Listener, Outcome, Snapshot, Status
 from trailwalk.reading import Instance
 
 
+class _Proof(NamedTuple):
+    """A stronger one compares higher."""
+
+    refuted: bool = False
+    bound: int = 0
+    prover: int = 0
+
+
 @dataclass
 class _Neighbour:
-    """What a neighbour is known to know, by having told it or been told."""
-
     link: Link
-    cost: float = math.inf
-    lower_bound: int = 0
-    refuted: bool = False
+    cost: float = math.inf  # of the best model that it is known to have
+    said: _Proof = field(default_factory=_Proof)  # for the ranks on its side of the link
+    told: _Proof = field(default_factory=_Proof)
+    sources: set[str] = field(default_factory=set)  # the names under which the supervisor has its bounds
     told_idle: bool = False
     said_idle: bool = False
     told_last: bool = False
@@ -29,7 +41,8 @@ class Exchange(Listener):
     def __init__(self, instance: Instance, rank: int, links: list[Link], warn: Callable[[str], None]) -> None:
         self._instance, self._rank, self._warn = instance, rank, warn
         self._neighbours = [_Neighbour(link) for link in links]
-        self._known = News()
+        self._best = News()  # its model, cost and finder
+        self._own = _Proof(prover=rank)  # what was proved on this rank
         self._control: Control | None = None
         self._working = True
         self.over = False  # whether this rank or another has ended the run
@@ -45,14 +58,19 @@ class Exchange(Listener):
         below = (other for other in self._neighbours if other.link.rank > self._rank)
         return not self._working and all(other.said_idle for other in below)
 
+    def news(self, for_rank: int | None = None) -> News:
+        """What this rank knows, but for the bounds that it has from `for_rank`."""
+        heard = (other.said for other in self._neighbours if other.link.rank != for_rank)
+        proof = max(filter(self._stands, (self._own, *heard)), default=_Proof())
+        prover = proof.prover if proof.refuted or proof.bound else 0
+        return self._best._replace(lower_bound=proof.bound, refuted=proof.refuted, prover=prover)
+
     def start(self, control: Control) -> None:
         self._control = control
 
     def improvement(self, best: Improvement) -> None:
-        self._learn_model(News(cost=best.cost, finder=self._rank, model=best.model))
-
-    def lower_bound(self, bound: int, worker: str, time: float) -> None:
-        self._known = self._known._replace(lower_bound=bound, prover=self._rank)
+        if self._improves(best.cost):
+            self._best = News(cost=best.cost, finder=self._rank, model=best.model)
 
     def warning(self, message: str) -> None:
         if self._rank:  # Rank 0 has a printer.
@@ -68,9 +86,10 @@ class Exchange(Listener):
             control.stop("no worker is left on any rank")
 
     def finish(self, outcome: Outcome) -> None:
+        self._read_own_bound()
         self._control, self._working = None, False
-        if outcome.status is Status.UNSATISFIABLE and not self._known.refuted:
-            self._known = self._known._replace(refuted=True, prover=self._rank)
+        if outcome.status is Status.UNSATISFIABLE and not self.news().refuted:
+            self._own = self._own._replace(refuted=True)
 
     def swap(self) -> None:
         for other in self._neighbours:
@@ -79,20 +98,29 @@ class Exchange(Listener):
                     self._take(News.unpack(message, self._instance.formula.variables), other)
                 except ValueError as error:
                     self._warn(f"rank {other.link.rank} sent {error}, which is ignored")
+        self._read_own_bound()
         for other in self._neighbours:
             if other.link.free() and not other.told_last:
                 self._tell(other)
 
+    def _read_own_bound(self) -> None:
+        """No event tells of it while a neighbour's bound is as high."""
+        if self._control is not None:
+            foreign = {source for other in self._neighbours for source in other.sources}
+            self._own = self._own._replace(bound=self._control.lower_bound_without(foreign))  # type: ignore[attr-defined]
+
     def _take(self, news: News, sender: _Neighbour) -> None:
-        sender.lower_bound, sender.refuted = news.lower_bound, news.refuted
         sender.said_idle, sender.said_last = news.idle, news.last
         self.over |= news.last
+        before, proof = sender.said, _Proof(news.refuted, news.lower_bound, news.prover)
+        if proof[:2] < before[:2]:  # first, lest the model meet a bound that no longer stands
+            self._withdraw(sender)
         if news.model is not None:
             if self._improves(news.cost):
                 self._check_model(news)
             sender.cost = min(sender.cost, news.cost)
-        if news.lower_bound > self._known.lower_bound or news.refuted > self._known.refuted:
-            self._check_proof(news)
+        if proof != sender.said:
+            self._check_proof(proof, sender)
 
     def _check_model(self, news: News) -> None:
         assert news.model is not None
@@ -102,40 +130,41 @@ class Exchange(Listener):
             cost = self._control.offer_model(news.model, f"rank {news.finder}")
         if cost != news.cost:
             raise ValueError(f"a model that fails the check for its claimed cost of {news.cost}")
-        self._learn_model(news)
-        self._known = self._known._replace(finder=news.finder)
+        self._best = News(cost=news.cost, finder=news.finder, model=news.model)
 
-    def _check_proof(self, news: News) -> None:
+    def _check_proof(self, proof: _Proof, sender: _Neighbour) -> None:
         """A proof can't be checked, only contradicted."""
-        known = self._known
-        if known.model is not None and (news.refuted or news.lower_bound > known.cost):
-            raise ValueError(f"a bound that a model of cost {known.cost} contradicts")
+        if not self._stands(proof):
+            self._withdraw(sender)
+            raise ValueError(f"a bound that a model of cost {self._best.cost} contradicts")
+        sender.said = proof
         if self._control is not None:
-            self._control.offer_lower_bound(news.lower_bound, f"rank {news.prover}")
-            if news.refuted:
-                self._control.offer_refutation(f"rank {news.prover}")
-        bound = max(news.lower_bound, known.lower_bound)
-        self._known = known._replace(
-            lower_bound=bound, refuted=news.refuted or known.refuted, prover=news.prover
-        )
+            sender.sources.add(source := f"rank {proof.prover}")
+            self._control.offer_lower_bound(proof.bound, source)
+            if proof.refuted:
+                self._control.offer_refutation(source)
+
+    def _withdraw(self, sender: _Neighbour) -> None:
+        sender.said = _Proof()
+        if self._control is not None:
+            for source in sender.sources:
+                self._control.withdraw_bounds(source)  # type: ignore[attr-defined]
+            sender.sources.clear()
+
+    def _stands(self, proof: _Proof) -> bool:
+        return self._best.model is None or (not proof.refuted and proof.bound <= self._best.cost)
 
     def _improves(self, cost: int) -> bool:
-        return self._known.model is None or cost < self._known.cost
-
-    def _learn_model(self, news: News) -> None:
-        if self._improves(news.cost):
-            bound = self._known.lower_bound if self._known.lower_bound <= news.cost else 0
-            self._known = news._replace(lower_bound=bound, prover=self._known.prover, refuted=False)
+        return self._best.model is None or cost < self._best.cost
 
     def _tell(self, other: _Neighbour) -> None:
-        known = self._known
-        better = known.model is not None and known.cost < other.cost
-        proved = known.lower_bound > other.lower_bound or known.refuted > other.refuted
+        news = self.news(other.link.rank)
+        proof = _Proof(news.refuted, news.lower_bound, news.prover)
+        better = news.model is not None and news.cost < other.cost
         idle = self.idle and other.link.rank < self._rank
-        if better or proved or idle > other.told_idle or self.over:
-            model = known.model if better else None
-            other.link.send(known._replace(model=model, idle=idle, last=self.over).pack())
-            other.told_idle = idle
-            other.lower_bound, other.refuted, other.told_last = known.lower_bound, known.refuted, self.over
+        if better or proof[:2] != other.told[:2] or idle > other.told_idle or self.over:
+            model = news.model if better else None
+            other.link.send(news._replace(model=model, idle=idle, last=self.over).pack())
+            other.told, other.told_idle, other.told_last = proof, idle, self.over
             if better:
-                other.cost = known.cost
+                other.cost = news.cost

@@ -14,7 +14,7 @@ _NUDGES = 32  # MPI moves a long message only during a call, a piece at a time.
 
 
 class News(NamedTuple):
-    """What a rank knows. The model is left out unless it is better than the neighbour's."""
+    """The bound replaces the last one on this link. The model is left out unless the neighbour needs it."""
 
     lower_bound: int = 0
     cost: int = 0

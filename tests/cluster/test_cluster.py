@@ -46,6 +46,27 @@ class Wire:
         return [self.inbox.pop()] if self.inbox else []
 
 
+class Claims:
+    """The supervisor's book of bounds."""
+
+    def __init__(self, exchange):
+        self.claims = {}
+        exchange.start(self)
+
+    @property
+    def bound(self):
+        return self.lower_bound_without(())
+
+    def offer_lower_bound(self, bound, source):
+        self.claims[source] = max(bound, self.claims.get(source, 0))
+
+    def withdraw_bounds(self, source):
+        self.claims.pop(source, None)
+
+    def lower_bound_without(self, sources):
+        return max((bound for source, bound in self.claims.items() if source not in sources), default=0)
+
+
 def simulated(size, warnings):
     mail, instance = {}, Instance(SMALL.flat(), 3)
     wires = [[Wire(mail, rank, other) for other in neighbours(rank, size)] for rank in range(size)]
@@ -60,9 +81,9 @@ def settle(ranks):
 def test_news_crosses_each_link_once_and_all_ranks_part():
     ranks, wires = simulated(100, warnings := [])
     ranks[99].improvement(Improvement(4, "walk", 0, np.array([0, 1, 0, 1], np.uint8)))
-    ranks[99].lower_bound(3, "cores", 0)
+    Claims(ranks[99]).offer_lower_bound(3, "cores")
     settle(ranks)
-    assert {rank._known[:4] for rank in ranks} == {(3, 4, 99, 99)}
+    assert {rank.news()[:4] for rank in ranks} == {(3, 4, 99, 99)}
     assert sum(wire.sent for own in wires for wire in own) == 99
     ranks[42].over = True
     settle(ranks)
@@ -84,7 +105,7 @@ def test_wrong_news_is_neither_kept_nor_passed_on(message):
     ranks[0].improvement(Improvement(5, "walk", 0, np.array([0, 0, 1, 0], np.uint8)))
     wires[1][0].send(message)
     settle(ranks)
-    assert {rank._known[:5] for rank in ranks} == {(0, 5, 0, 0, False)}
+    assert {rank.news()[:5] for rank in ranks} == {(0, 5, 0, 0, False)}
     assert len(warnings) == 1 and "rank 1" in warnings[0]
 
 
