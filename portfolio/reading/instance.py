@@ -1,27 +1,39 @@
-"""A formula together with what ties it to the user's file: variable numbers and lines."""
+"""A formula together with what ties it to the user's file: variable numbers, lines and costs."""
 
 import hashlib
 import io
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from trailwalk.shm.formula import FlatFormula, decode
+from trailwalk.reading.clauses import with_hard
+from trailwalk.reading.linear import auxiliary
+from trailwalk.reading.linear.origin import Origin, Statements
+from trailwalk.shm.formula import FlatFormula, decode, encode
 from trailwalk.shm.jit import Array
+from trailwalk.shm.rows import Rows
 
 _BATCH = 1 << 18
 _FEW_VARIABLES = 1024
+_SHOWN_LITERALS = 20
 
 
 @dataclass(eq=False)
 class Instance:
-    """Models are those of `formula`. `bits` and `restrict` translate to and from the user's numbering."""
+    """Models and costs are those of `formula`.
+
+    `bits` and `restrict` translate models to and from the user's numbering, and `shown` and `inner` costs.
+    If a file's linear constraints were encoded, the formula has auxiliary variables after the user's.
+    """
 
     formula: FlatFormula
-    variables: int  # the length of the v line
+    variables: int  # the user's highest number
     numbers: Array | None = None  # if renumbered: the user's number of each variable, rising, from entry 1
     soft_lines: Array | None = None  # where each soft clause starts, if it came from a file
     warnings: list[str] = field(default_factory=list)
+    hard_lines: Array | None = None  # where each hard clause's constraint starts, if that was asked for
+    rows: Rows | None = None  # the linear constraints that the hard clauses encode
+    origin: Origin | None = None  # of a file in a format that has linear constraints
 
     @classmethod
     def of(
@@ -30,19 +42,71 @@ class Instance:
         variables: int = 0,
         soft_lines: Array | None = None,
         warnings: list[str] | None = None,
+        rows: Rows | None = None,
+        origin: Origin | None = None,
     ) -> "Instance":
         """Takes over `formula`, whose literals are renumbered in place if most numbers are unused."""
-        variables = max(variables, formula.variables)
-        numbers = _sparse_numbers(formula)
+        if rows is not None:
+            formula = formula._replace(variables=max(formula.variables, rows.highest_variable))
+        if origin is None:
+            variables = max(variables, formula.variables)
+        numbers = _sparse_numbers(formula, rows)
         if numbers is not None:
             for low in range(0, len(formula.literals), _BATCH):
                 batch = formula.literals[low : low + _BATCH]
                 batch[:] = 2 * np.searchsorted(numbers, batch >> 1) + (batch & 1)
             formula = formula._replace(variables=len(numbers) - 1)
-        return cls(formula, variables, numbers, soft_lines, warnings or [])
+            if rows is not None:
+                rows = rows.renumbered(numbers.searchsorted, int(numbers.searchsorted(rows.visible + 1)) - 1)
+        return cls(formula, variables, numbers, soft_lines, warnings or [], rows=rows, origin=origin)
+
+    def unpacked(self, visible: int) -> tuple[FlatFormula, Rows | None]:
+        """Copies on the user's numbers, with the auxiliary variables numbered from just above `visible`."""
+
+        def moved(variables: Array) -> Array:
+            if self.numbers is not None:
+                variables = np.append(self.numbers, self.numbers[-1] + 1).take(variables, mode="clip")
+            return variables + (variables > self.variables) * np.uint32(visible - self.variables)
+
+        literals = 2 * moved(self.formula.literals >> 1) + (self.formula.literals & 1)
+        formula = self.formula._replace(literals=literals, variables=int(literals.max(initial=0)) >> 1)
+        return formula, self.rows and self.rows.renumbered(moved, visible)
+
+    def assuming(self, literals: list[int]) -> "Instance":
+        """With a hard unit clause for each of the user's literals. It keeps no lines of hard clauses."""
+        visible = max([self.variables, *map(abs, literals)])
+        formula, rows = self.unpacked(visible)
+        units, origin = encode(np.array(sorted(set(literals)), np.int64)), self.origin
+        if origin is not None:
+            digest = hashlib.sha256(origin.digest.encode() + units.tobytes()).hexdigest()
+            origin = replace(origin, digest=digest, hard=Statements())
+        formula = with_hard(formula, units, np.arange(1, len(units) + 1))
+        return Instance.of(formula, visible, self.soft_lines, self.warnings, rows, origin)
+
+    @property
+    def visible(self) -> int:
+        """How many of the formula's variables, from 1, are the user's."""
+        if self.numbers is None:
+            return min(self.variables, self.formula.variables)
+        return int(np.searchsorted(self.numbers, np.uint32(self.variables), "right")) - 1
+
+    @property
+    def named(self) -> bool:
+        """Whether the file writes its variables as x1, x2 and so on."""
+        return self.origin is not None and self.origin.names is not None
+
+    def shown(self, cost: int) -> int:
+        """A cost or a bound as a value of the file's own objective, which may be negative."""
+        return cost if self.origin is None else cost + self.origin.offset
+
+    def inner(self, value: int) -> int:
+        """The inverse of `shown`. It is negative for a value below that of every assignment."""
+        return value - self.shown(0)
 
     def fingerprint(self) -> str:
         """A hash of the clauses and weights, whatever their format, spacing, comments or compression."""
+        if self.origin is not None:
+            return self.origin.digest
         formula = self.formula
         sizes = (self.variables, formula.hard, formula.soft, len(formula.literals))
         digest = hashlib.sha256(np.array(sizes, "<u8").data)
@@ -53,24 +117,82 @@ class Instance:
         return digest.hexdigest()
 
     def bits(self, model: Array) -> bytes:
-        """The text of the v line. A variable that no clause holds may be given as 0."""
+        """A 0 or a 1 for each of the user's variables. A variable that no clause holds may be given as 0."""
         text = io.BytesIO(b"0" * self.variables)  # Unlike a bytearray, it becomes bytes without a copy.
         with text.getbuffer() as buffer:
-            np.frombuffer(buffer, np.uint8)[self._positions()] = (model[1:] != 0) + np.uint8(ord("0"))
+            digits = (model[1 : self.visible + 1] != 0) + np.uint8(ord("0"))
+            np.frombuffer(buffer, np.uint8)[self._positions()] = digits
         return text.getvalue()
 
+    def v_line(self, model: Array) -> bytes:
+        """The text after `v `: `x1 -x2 ...` if the variables are `named`, and else `bits`."""
+        if self.origin is None or (names := self.origin.names) is None:
+            return self.bits(model)
+        variables = self.own_variables(names.listed)
+        return names.text((variables > 0) & (model[variables] != 0))
+
     def restrict(self, bits: bytes) -> Array:
-        """The model that a whole v line's text stands for: the inverse of `bits`."""
+        """The inverse of `bits`. The model is `completed`."""
         model = np.zeros(self.formula.variables + 1, np.uint8)
-        model[1:] = np.frombuffer(bits, np.uint8)[self._positions()] == ord("1")
-        return model
+        model[1 : self.visible + 1] = np.frombuffer(bits, np.uint8)[self._positions()] == ord("1")
+        return self.completed(model)
+
+    def model_of(self, v_line: bytes) -> Array:
+        """The inverse of `v_line`, `completed`. A ValueError if `v_line` would write no such text."""
+        if self.origin is None or (names := self.origin.names) is None:
+            if len(v_line) != self.variables or v_line.translate(None, b"01"):
+                raise ValueError(f"expected {self.variables} bits")
+            return self.restrict(v_line)
+        literals = names.literals(v_line)
+        if not np.array_equal(np.abs(literals), names.listed):
+            raise ValueError("expected a value for each variable, in order")
+        model = np.zeros(self.formula.variables + 1, np.uint8)
+        model[self.own_variables(names.listed)] = literals > 0
+        model[0] = 0
+        return self.completed(model)
+
+    def completed(self, model: Array) -> Array:
+        """`model` with the values that the user's variables give the auxiliary ones.
+
+        It has the file's cost, and breaks hard clauses of just those constraints that it breaks in the file.
+        """
+        if self.visible == self.formula.variables:
+            return model
+        return auxiliary.complete(self.formula, model, self.visible)
 
     def own_variables(self, numbers: Array) -> Array:
         """The formula's variable for each of the user's numbers, or 0 where it has none."""
         if self.numbers is None:
-            return np.where(numbers <= self.formula.variables, numbers, 0)
-        places = np.searchsorted(self.numbers, numbers).clip(max=self.formula.variables)
+            return np.where(numbers <= self.visible, numbers, 0)
+        places = np.searchsorted(self.numbers, numbers).clip(max=self.visible)
         return np.where(self.numbers[places] == numbers, places, 0)
+
+    def name(self, number: int) -> str:
+        """One of the user's variables as the file writes it."""
+        names = self.origin and self.origin.names
+        return names.name(number) if names else str(number)
+
+    def constraints(self) -> Array:
+        """For each hard clause, which of the file's hard constraints it belongs to, counted from 0.
+
+        It is -1 for a clause that only defines auxiliary variables, and so rules out no answer.
+        """
+        owners = np.arange(self.formula.hard)
+        if self.origin is not None:
+            plain, later = self.origin.plain, self.origin.hard.owners(self.formula.hard)
+            owners[plain:] = np.where(later < 0, -1, later + plain)[plain:]
+        return owners
+
+    def text(self, index: int) -> str:
+        """The constraint that a clause stands for, as the file has it. A long one is cut short."""
+        if self.origin is not None:
+            soft = index >= self.formula.hard
+            statements = self.origin.soft if soft else self.origin.hard
+            if (statement := statements.find(index - soft * self.formula.hard)) is not None:
+                return statements.text(statement)
+        literals = self.clause(index)
+        more = f" ... ({len(literals)} literals)" if len(literals) > _SHOWN_LITERALS else ""
+        return (" ".join(map(str, literals[:_SHOWN_LITERALS])) or "(empty)") + more
 
     def clause(self, index: int) -> list[int]:
         """A clause as the user wrote it."""
@@ -82,14 +204,16 @@ class Instance:
         return literals if self.numbers is None else 2 * self.numbers[literals >> 1] + (literals & 1)
 
     def _positions(self) -> slice | Array:
-        return slice(self.formula.variables) if self.numbers is None else self.numbers[1:] - 1
+        return slice(self.visible) if self.numbers is None else self.numbers[1 : self.visible + 1] - 1
 
 
-def _sparse_numbers(formula: FlatFormula) -> Array | None:
+def _sparse_numbers(formula: FlatFormula, rows: Rows | None) -> Array | None:
     """0 and the variables in use, if the unused ones would weigh on the search."""
     literals = formula.literals
     if formula.variables <= max(_FEW_VARIABLES, len(literals) // 4):
         return None
+    if rows is not None:  # An encoding may leave out a variable that makes no difference to its row.
+        literals = np.append(literals, rows.literals)
     if len(literals) < formula.variables // 16:
         numbers = np.unique(np.append(literals >> 1, np.uint32(0)))
     else:
