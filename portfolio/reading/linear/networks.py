@@ -21,6 +21,7 @@ _PAIRWISE_UP_TO = 6
 _PYSAT_UP_TO = 2000  # inputs; the time that PySAT's encodings take grows with the square of their number
 _LARGEST_STRONG = 1_000_000  # clauses
 _FULL_ADDER = 14  # clauses
+_TOTALIZER_MARGIN = 1.25  # on a diagram's clauses, since a totalizer takes far fewer variables
 
 Weights = tuple[int, ...]  # falling
 
@@ -99,7 +100,8 @@ def candidates(weights: Weights, bound: int, limit: int) -> list[Plan]:
     count = len(weights)
     if weights[0] > 1:
         nodes = diagram.size(weights, bound, limit)
-        if (sums := generalized.size(weights, bound, min(nodes, limit))) <= nodes:
+        rival = min(int(_TOTALIZER_MARGIN * nodes), limit)
+        if (sums := generalized.size(weights, bound, rival)) <= rival:
             return [Plan(sums, "generalized totalizer", lambda: _generalized(weights, bound))]
         return [Plan(nodes, "decision diagram", lambda: _diagram(weights, bound))]
     if bound == 1 and count <= _PAIRWISE_UP_TO:

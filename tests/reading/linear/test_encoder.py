@@ -67,9 +67,9 @@ def test_every_encoding_keeps_its_bound_and_about_its_predicted_size(pysat_up_to
         rng = random.Random(seed)
         count = rng.choice((5, 6, 9, 20, 33))
         weights = sorted([1, *(rng.randint(1, (1, 6)[seed % 2]) for _ in range(count - 1))], reverse=True)
-        if seed % 8 == 1:
-            weights = [2] + [1] * (count - 1)
         bound = rng.randint(weights[0], sum(weights) // rng.choice((1, 2)) + weights[0])
+        if seed < 3:  # Few different weights suit the generalized totalizer.
+            count, weights, bound = 64, [2] * 32 + [1] * 32, 47 + seed
         for choice in range(3):
             plans = []
 
