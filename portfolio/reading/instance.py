@@ -9,6 +9,7 @@ import numpy as np
 from trailwalk.reading.clauses import with_hard
 from trailwalk.reading.linear import auxiliary
 from trailwalk.reading.linear.origin import Origin, Statements
+from trailwalk.reading.scaling import Scale
 from trailwalk.shm.formula import FlatFormula, decode, encode
 from trailwalk.shm.jit import Array
 from trailwalk.shm.rows import Rows
@@ -34,6 +35,7 @@ class Instance:
     hard_lines: Array | None = None  # where each hard clause's constraint starts, if that was asked for
     rows: Rows | None = None  # the linear constraints that the hard clauses encode
     origin: Origin | None = None  # of a file in a format that has linear constraints
+    scale: Scale | None = None  # what the weights were multiplied by, if that was asked for
 
     @classmethod
     def of(
@@ -81,7 +83,8 @@ class Instance:
             digest = hashlib.sha256(origin.digest.encode() + units.tobytes()).hexdigest()
             origin = replace(origin, digest=digest, hard=Statements())
         formula = with_hard(formula, units, np.arange(1, len(units) + 1))
-        return Instance.of(formula, visible, self.soft_lines, self.warnings, rows, origin)
+        assumed = Instance.of(formula, visible, self.soft_lines, self.warnings, rows, origin)
+        return replace(assumed, scale=self.scale)
 
     @property
     def visible(self) -> int:
