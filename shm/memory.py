@@ -1,31 +1,68 @@
 """Arrays that forked processes share, and that no kill can leave behind."""
 
+import errno
+import functools
+import importlib.util
 import mmap
 import os
-from multiprocessing import resource_tracker, shared_memory
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from trailwalk.shm.jit import Array
+from trailwalk.shm.portable import LINUX
+
+_PIECE = 1 << 20
+
+
+@functools.cache
+def _untracked() -> Any:
+    """Our own copy of `multiprocessing.shared_memory`, which starts no resource tracker.
+
+    The tracker is a process that unlinks forgotten names, and has nothing to do here. Python before 3.13
+    can't be told so, and a patch on the module that everyone imports would hit other threads' segments.
+    """
+    spec: Any = importlib.util.find_spec("multiprocessing.shared_memory")
+    module: Any = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.resource_tracker = SimpleNamespace(register=lambda *_: None, unregister=lambda *_: None)
+    return module
+
+
+def nameless_segment(size: int = 1) -> int:
+    """The descriptor of a segment that has lost its name, and so ends with its last user. Or an OSError."""
+    segment = _untracked().SharedMemory(create=True, size=size)
+    try:
+        segment.unlink()
+        if not hasattr(segment, "_fd"):
+            raise OSError(errno.ENOTSUP, "this Python hides a segment's descriptor")
+        return os.dup(segment._fd)
+    finally:
+        segment.close()
 
 
 def _segment(size: int) -> mmap.mmap:
-    """A shared memory segment that loses its name at once, and so ends with its last process."""
-    # The tracker is a process that unlinks forgotten names. It has nothing to do here.
-    tracking = resource_tracker.register, resource_tracker.unregister
-    resource_tracker.register = resource_tracker.unregister = lambda name, rtype: None
+    descriptor = nameless_segment(size)
     try:
-        segment: Any = shared_memory.SharedMemory(create=True, size=size)
-        segment.unlink()
+        _reserve(descriptor, size)
+        return mmap.mmap(descriptor, size)
     finally:
-        resource_tracker.register, resource_tracker.unregister = tracking
+        os.close(descriptor)
+
+
+def _reserve(descriptor: int, size: int) -> None:
+    """Reserved now, a full /dev/shm is an error here instead of a bus error at the first write."""
+    if LINUX:
+        os.posix_fallocate(descriptor, 0, size)
+        return
     try:
-        # Reserved now, a full /dev/shm is an error here instead of a bus error at the first write.
-        os.posix_fallocate(segment._fd, 0, size)
-        return mmap.mmap(segment._fd, size)
-    finally:
-        segment.close()
+        done = 0
+        while done < size:
+            done += os.pwrite(descriptor, bytes(min(_PIECE, size - done)), done)
+    except OSError as error:
+        if error.errno == errno.ENOSPC:  # Any other says that segments aren't files here, as on macOS.
+            raise
 
 
 def shared_zeros(length: int, dtype: Any) -> Array:
@@ -33,7 +70,7 @@ def shared_zeros(length: int, dtype: Any) -> Array:
     size = max(1, length * np.dtype(dtype).itemsize)
     try:
         memory = _segment(size)
-    except (OSError, AttributeError):
+    except OSError:
         memory = mmap.mmap(-1, size)
     return np.frombuffer(memory, dtype, length)
 

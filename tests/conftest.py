@@ -1,5 +1,17 @@
+import signal
+
 import pytest
 from runs import Launcher
+
+
+def pytest_configure():
+    """`nohup` and a script's `&` have signals ignored, and the runs that tests start would inherit that.
+
+    A handler that does nothing protects this process just as well, and is not inherited.
+    """
+    for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT, signal.SIGTSTP):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler if number == signal.SIGINT else lambda *_: None)
 
 
 @pytest.fixture
@@ -7,3 +19,10 @@ def launch(tmp_path):
     launcher = Launcher(tmp_path)
     yield launcher
     launcher.close()
+
+
+@pytest.fixture(params=["native", "portable"])
+def either_system(request, monkeypatch):
+    """The runs that the test starts use Linux's own calls, and then the fallbacks."""
+    if request.param == "portable":
+        monkeypatch.setenv("TRAILWALK_PORTABLE", "1")

@@ -4,12 +4,13 @@ import math
 import os
 from pathlib import Path
 
+from trailwalk.shm.portable import LINUX
 from trailwalk.system.cgroups import groups, numbers_in
 
 
 def allowed_cores() -> set[int]:
     """The numbers of the cores that this process may run on."""
-    return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
+    return os.sched_getaffinity(0) if LINUX else set(range(os.cpu_count() or 1))
 
 
 def usable_cores(root: Path = Path("/")) -> int:

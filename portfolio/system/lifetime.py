@@ -6,7 +6,10 @@ import resource
 import time
 from pathlib import Path
 
+from trailwalk.shm.portable import LINUX
+
 _LONGEST_START_UP_WAIT = 0.5
+_MACOS_OPEN_FILES = 10240  # It calls the hard limit infinite, and refuses more than this.
 
 
 def use_one_thread() -> None:
@@ -20,9 +23,10 @@ def claim_descriptors() -> None:
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         pass
     os.close(descriptor)
-    with contextlib.suppress(OSError, ValueError):
-        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-        resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    for wanted in (max(now, _MACOS_OPEN_FILES), most):
+        with contextlib.suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
 
 
 def exit_seconds(memory: int) -> float:
@@ -32,11 +36,18 @@ def exit_seconds(memory: int) -> float:
 
 def process_start() -> float:
     """When this process began, on the clock of `time.monotonic`."""
-    busy = time.process_time()
-    try:
-        ticks = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[19])
-        age = time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK")
-    except (OSError, AttributeError):
-        age = busy
+    age, busy = _age(), time.process_time()
     # A shell that waited and then replaced itself with us hands down its own start.
-    return time.monotonic() - (age if 0 <= age <= busy + _LONGEST_START_UP_WAIT else busy)
+    return time.monotonic() - (age if busy <= age <= busy + _LONGEST_START_UP_WAIT else busy)
+
+
+def _age() -> float:
+    if LINUX:  # There psutil's answer can be a second off.
+        with contextlib.suppress(OSError):
+            ticks = int(Path("/proc/self/stat").read_bytes().rpartition(b")")[2].split()[19])
+            return time.clock_gettime(time.CLOCK_BOOTTIME) - ticks / os.sysconf("SC_CLK_TCK")
+    import psutil
+
+    with contextlib.suppress(OSError, psutil.Error):
+        return time.time() - psutil.Process().create_time()
+    return 0.0

@@ -28,14 +28,21 @@ class MemoryGroups:
         ]
 
     def room(self) -> float:
-        """How many more bytes they allow. Cached files count as free, since the kernel drops them first."""
-        room = math.inf
-        for usage, limit in self._limited:
-            words = text_of(usage.with_name("memory.stat")).split()
-            stat = dict(zip(words[::2], words[1::2], strict=False))
-            cached = (stat.get(f"total_{key}", stat.get(key, 0)) for key in ("active_file", "inactive_file"))
-            room = min(room, limit - sum(numbers_in(usage)) + sum(map(int, cached)))
-        return room
+        """How many more bytes they allow."""
+        rooms = (
+            limit - sum(numbers_in(usage)) + _reclaimable(usage.parent) for usage, limit in self._limited
+        )
+        return min(rooms, default=math.inf)
+
+
+def _reclaimable(group: Path) -> int:
+    """What the kernel drops before it kills: cached files, and its own caches of names and inodes."""
+    words = text_of(group / "memory.stat").split()
+    stat = dict(zip(words[::2], words[1::2], strict=False))
+    keys = ("active_file", "inactive_file", "slab_reclaimable")
+    cached = sum(int(stat.get(f"total_{key}", stat.get(key, 0))) for key in keys)
+    # Version 1 gives only the sum of the kernel's memory. Where that is large, it is those caches.
+    return cached + sum(numbers_in(group / "memory.kmem.usage_in_bytes"))
 
 
 class MemoryBudget:

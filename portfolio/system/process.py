@@ -1,7 +1,6 @@
 """A forked child that can be paused and measured, and that never outlives its parent."""
 
 import contextlib
-import ctypes
 import gc
 import os
 import resource
@@ -13,12 +12,17 @@ from typing import NoReturn
 
 import psutil
 
-_PR_SET_PDEATHSIG = 1
-_prctl = getattr(ctypes.CDLL(None), "prctl", None)
+from trailwalk.shm.portable import LINUX
+from trailwalk.system import guardian
+
 # Sent to a whole process group, these are for the supervisor. Blocked, because PySAT sets its own handler.
 _SUPERVISOR_SIGNALS = {signal.SIGINT, signal.SIGHUP, signal.SIGUSR1}
 _MOST_REPORT_BYTES = 4000  # fits in a pipe that nobody reads yet
 _COPIED_ON_WRITE = 10 << 20  # about what a child's interpreter dirties of the pages that it inherits
+# `timeout`, Slurm and systemd send SIGTERM to every process, in any order. A child's death by it is told
+# this many seconds late, so that a run which is being ended doesn't take it for a fault.
+_TERM_GRACE = 0.3
+_untold: set["Process"] = set()
 
 
 class Process:
@@ -29,6 +33,7 @@ class Process:
     """
 
     def __init__(self, task: Callable[[], None]) -> None:
+        guardian.before_fork()
         self._report, report = os.pipe()
         os.set_blocking(self._report, False)
         parent = os.getpid()
@@ -43,8 +48,10 @@ class Process:
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             os.close(report)
+        guardian.in_parent(self.pid)
         self.running = False
         self.exit_code: int | None = None  # negative for a signal
+        self._tell_at = 0.0
         self._error = self.traceback = ""
         self._cpu = 0.0
         self._volunteered = False
@@ -69,13 +76,21 @@ class Process:
     def ended(self, wait: bool = False) -> bool:
         if self.exit_code is None:
             self._wait(0 if wait else os.WNOHANG)
+        if not wait and time.monotonic() < self._tell_at:
+            return False
+        if self in _untold:
+            _untold.remove(self)
+            self.running = False
         return self.exit_code is not None
 
     def cpu(self) -> float:
         """Seconds used so far."""
         if self.exit_code is None:
-            with contextlib.suppress(OSError):
-                self._cpu = time.clock_gettime(~self.pid << 3 | 2)  # Linux's clock_getcpuclockid
+            with contextlib.suppress(OSError, psutil.Error):
+                if LINUX:
+                    self._cpu = time.clock_gettime(~self.pid << 3 | 2)  # clock_getcpuclockid's formula
+                else:
+                    self._cpu = sum(self._handle.cpu_times()[:2])
         return self._cpu
 
     def memory(self) -> int:
@@ -90,7 +105,7 @@ class Process:
 
     def volunteer_for_oom_kill(self) -> None:
         """If the kernel must kill for memory, let it take this process and spare the supervisor."""
-        if not self._volunteered:
+        if LINUX and not self._volunteered:
             self._volunteered = True
             with contextlib.suppress(OSError), open(f"/proc/{self.pid}/oom_score_adj", "w") as file:
                 file.write("1000")
@@ -107,7 +122,12 @@ class Process:
         _, status, usage = found = os.wait4(self.pid, options)
         if found[0] and not os.WIFSTOPPED(status):
             self.exit_code = os.waitstatus_to_exitcode(status)
-            self.running = False
+            guardian.reaped(self.pid)
+            if self.exit_code == -signal.SIGTERM:
+                self._tell_at = time.monotonic() + _TERM_GRACE
+                _untold.add(self)
+            else:
+                self.running = False
             self._cpu = max(self._cpu, usage.ru_utime + usage.ru_stime)
             with contextlib.suppress(BlockingIOError):
                 report = os.read(self._report, _MOST_REPORT_BYTES).decode(errors="replace")
@@ -125,13 +145,19 @@ class Process:
 
     def _private_bytes(self) -> int:
         with contextlib.suppress(psutil.Error):
-            info = self._handle.memory_info()
-            return int(info.rss - info.shared)
+            if LINUX:
+                info = self._handle.memory_info()
+                return int(info.rss - info.shared)
+            with contextlib.suppress(psutil.AccessDenied, AttributeError):
+                return int(self._handle.memory_full_info().uss)
+            return int(self._handle.memory_info().rss)  # too much, since it counts the shared formula
         return 0
 
 
 def any_child_ended() -> bool:
-    """One system call in place of one for each child. It reaps nothing."""
+    """False if it is of no use to ask each child. It reaps nothing."""
+    if _untold or not LINUX:
+        return True
     try:
         return os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None
     except ChildProcessError:
@@ -157,8 +183,7 @@ def _live(task: Callable[[], None], parent: int, report: int) -> NoReturn:
 
 
 def _detach(parent: int) -> None:
-    if _prctl is not None:
-        _prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    guardian.in_child()
     if os.getppid() != parent:
         os._exit(1)
     gc.freeze()  # A collection would copy every inherited page.
@@ -169,5 +194,7 @@ def _detach(parent: int) -> None:
     signal.set_wakeup_fd(-1)
     for number in (signal.SIGTERM, signal.SIGXCPU):
         signal.signal(number, signal.SIG_DFL)
+    if callable(signal.getsignal(signal.SIGTSTP)):  # the live view's handler
+        signal.signal(signal.SIGTSTP, signal.SIG_DFL)
     os.setpgid(0, 0)
     signal.pthread_sigmask(signal.SIG_SETMASK, _SUPERVISOR_SIGNALS)

@@ -1,4 +1,5 @@
 import os
+from multiprocessing import resource_tracker, shared_memory
 
 import numpy as np
 import pytest
@@ -24,6 +25,18 @@ def test_a_forked_process_writes_to_the_same_array():
         os._exit(0)
     os.waitpid(child, 0)
     assert array.tolist() == [0, 7, 0]
+
+
+def test_a_segment_neither_uses_nor_patches_the_tracker_that_other_threads_use(monkeypatch):
+    def opening(*arguments, real=shared_memory._posixshmem.shm_open, **options):
+        seen.append(resource_tracker.register)
+        return real(*arguments, **options)
+
+    seen = []
+    monkeypatch.setattr(resource_tracker, "register", pytest.fail)
+    monkeypatch.setattr(shared_memory._posixshmem, "shm_open", opening)
+    shared_zeros(3, np.uint8)
+    assert seen == [pytest.fail]
 
 
 def test_an_unfinished_write_leaves_the_last_model():

@@ -49,14 +49,14 @@ def hard_to_prove():
     return Case(300, clauses[:300], clauses[300:], [rng.randint(1, 9) for _ in clauses[300:]])
 
 
-def test_a_tiny_dev_shm_is_no_obstacle(launch):
+def test_a_tiny_dev_shm_is_no_obstacle(launch, either_system):
     case = ladder(20_000)
     prefix = in_private_mounts("-o size=64k none /dev/shm")
     run = launch.stunts(case, [stunt("once", amount=15_000)], before=prefix).wait()
     assert run.answer(case) == ("SATISFIABLE", 15_000)
 
 
-def test_a_really_full_disk_costs_the_files_and_not_the_answer(launch):
+def test_a_really_full_disk_costs_the_files_and_not_the_answer(launch, either_system):
     case, disk = ladder(20_000), launch.folder / "disk"
     disk.mkdir()
     prefix = in_private_mounts(f"-o size=4k none '{disk}'")
@@ -121,7 +121,8 @@ def fake_machine(root, files):
             "sys/fs/cgroup/pod/cpu.max": "50000 100000\n",
             "sys/fs/cgroup/pod/memory.max": "1000\n",
             "sys/fs/cgroup/pod/memory.current": "700\n",
-            "sys/fs/cgroup/pod/memory.stat": "anon 600\nactive_file 40\ninactive_file 60\n",
+            "sys/fs/cgroup/pod/memory.stat": "anon 600\nactive_file 40\ninactive_file 30\n"
+            "slab_reclaimable 30\nslab_unreclaimable 5\nslab 35\n",
         },
         {
             "proc/self/cgroup": "4:memory:/docker/1\n2:cpu,cpuacct:/docker/1\n",
@@ -129,7 +130,8 @@ def fake_machine(root, files):
             "sys/fs/cgroup/cpu/cpu.cfs_period_us": "100000\n",
             "sys/fs/cgroup/memory/memory.limit_in_bytes": "1000\n",
             "sys/fs/cgroup/memory/memory.usage_in_bytes": "700\n",
-            "sys/fs/cgroup/memory/memory.stat": "inactive_file 1\ntotal_inactive_file 100\n",
+            "sys/fs/cgroup/memory/memory.stat": "inactive_file 1\ntotal_inactive_file 70\n",
+            "sys/fs/cgroup/memory/memory.kmem.usage_in_bytes": "30\n",
         },
     ],
 )
