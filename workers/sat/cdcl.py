@@ -4,6 +4,7 @@ Without hard clauses it takes every clause, as in the paper. With them it takes 
 as the paper's conclusion proposes, and bisects for the weight at which they stop being satisfiable.
 """
 
+import contextlib
 import itertools
 import time
 from dataclasses import dataclass
@@ -77,17 +78,20 @@ def _decide(
     """Whether the hard clauses and the soft ones `taken` have a model. None if the run ends first."""
     formula = context.formula
     offset = None if params.propagator or params.slowdown > 1 else trail.vector_offset(params.solver)
-    verdict = None
-    with SatSolver(context, "minisat-propagator" if offset is None else params.solver) as solver:
-        if offset is None:
+    observing, verdict = offset is None and trail.can_observe(), None
+    with SatSolver(context, "minisat-propagator" if observing else params.solver) as solver:
+        # If PySAT shows the trail in neither way, the search guides nobody, and its bounds still hold.
+        publishing: contextlib.AbstractContextManager[None] = contextlib.nullcontext()
+        if observing:
             publishing = trail.observed(solver, context.trail, params.slowdown)
-        else:
+        elif offset is not None:
             publishing = trail.redirected(solver, offset, context.trail)
         solver.add(formula.dimacs(0, formula.hard))
         solver.add(itertools.compress(formula.dimacs(formula.hard, formula.clauses), taken.tolist()))
         if random is not None:
             solver.set_phases(as_literals(random.integers(0, 2, formula.variables + 1)))
-            solver.call("setacts", dict(enumerate(random.random(formula.variables).tolist(), 1)))
+            with contextlib.suppress(LookupError, AttributeError, TypeError):  # The phases alone vary it too.
+                solver.call("setacts", dict(enumerate(random.random(formula.variables).tolist(), 1)))
         elif (hint := context.hint()) is not None:
             solver.set_phases(as_literals(hint))
         with publishing:

@@ -2,7 +2,8 @@
 
 PySAT has no call for that. MiniSat and Glucose keep the assignment in a vector of one byte a variable, with
 the trail's own codes, so that vector is pointed at shared memory. Its place in the C++ object is found by
-experiment. Where that fails, a propagator in Python copies each assignment, several times slower.
+experiment. Where that fails, a propagator in Python copies each assignment, several times slower. Both
+ways lean on what PySAT keeps private, so each is first tried on a tiny formula.
 """
 
 import contextlib
@@ -11,10 +12,12 @@ import functools
 import os
 import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from trailwalk.shm.board import TRAIL_FALSE, TRAIL_FREE, TRAIL_TRUE
+from trailwalk.shm.board import TRAIL_FALSE, TRAIL_FREE, TRAIL_TRUE, Board, Desk
+from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
+from trailwalk.workers.context import Context
 from trailwalk.workers.sat.solver import NATIVE_NAMES, SatSolver
 
 _VECTOR = struct.Struct("Pii")  # data, size, capacity
@@ -27,9 +30,30 @@ def vector_offset(name: str) -> int | None:
     """Where solver `name` keeps its assignment: the one place that shows each of two patterns."""
     try:
         offsets = _offsets_showing(name, 211) & _offsets_showing(name, 97)
-    except (OSError, AttributeError, ValueError):
+    except Exception:  # Another release of PySAT may fail in any way.
         return None
-    return offsets.pop() if len(offsets) == 1 else None
+    if len(offsets) != 1:
+        return None
+    (offset,) = offsets
+    return offset if _works(name, lambda solver, trail: redirected(solver, offset, trail)) else None
+
+
+@functools.cache
+def can_observe() -> bool:
+    return _works("minisat-propagator", observed)
+
+
+def _works(name: str, publish: Callable[[SatSolver, Array], contextlib.AbstractContextManager[None]]) -> bool:
+    """Whether a solver that publishes this way shows what it has derived, and still answers rightly."""
+    context = Context(FlatFormula.from_clauses([], [], [], 4), None, Board(4), Desk(4), 0)
+    with contextlib.suppress(Exception), SatSolver(context, name) as solver:
+        solver.add([[-1, -2], [2, 3], [3, 4]])
+        with publish(solver, context.trail):
+            solver.add([[1]])
+            verdicts = solver.attempt([], 100), solver.attempt([-3], 100)
+            shown = context.trail[1:4].tolist()
+        return verdicts == (True, False) and shown == [TRAIL_TRUE, TRAIL_FALSE, TRAIL_TRUE]
+    return False
 
 
 def _offsets_showing(name: str, variables: int) -> set[int]:
