@@ -25,7 +25,7 @@ class Settings:
     jobs: int | None = None  # busy cores; None is all that this process may use
     seed: int = 0
     config: str = "default"  # a preset's name, or the path of a TOML file
-    target: int | None = None  # stop at or below this cost
+    target: int | None = None  # stop at or below this cost, in the file's own terms
     memory_limit: int | None = None  # bytes; None is what the machine or the container allows
     initial: str | None = None
     checkpoint: str | None = None
@@ -37,14 +37,14 @@ class Settings:
     mpi: bool = False
     strict: bool = False  # a warning about the input is an error
     scale: int | None = None  # decimal weights are multiplied by this, and rounded
-    model_format: str = "bits"  # of the v line
+    model_format: str | None = None  # of the v line; None is bits, or names for a file that has names
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {
             "time_limit": _seconds(self.time_limit),
             "jobs": _whole("jobs", self.jobs, 1, MOST_JOBS),
             "seed": _whole("seed", self.seed, 0, 2**64 - 1) or 0,
-            "target": _whole("target", self.target, 0, math.inf),
+            "target": _whole("target", self.target, -math.inf, math.inf),
             "memory_limit": _memory(self.memory_limit),
             "scale": _whole("scale", self.scale, 1, 2**63 - 1),
             "config": _path("config", self.config) or "default",
@@ -52,12 +52,14 @@ class Settings:
         files = {name: _path(name, getattr(self, name)) for name in ("checkpoint", "log", "output")}
         for name, value in {**checked, **files, "initial": _path("initial", self.initial)}.items():
             object.__setattr__(self, name, value)
+        for name in (name for name, path in files.items() if path == "-"):
+            raise SettingsError(f"{name} must be a file, not standard output; a file named - is ./-")
         written = [os.path.realpath(path) for path in files.values() if path is not None]
         if len(set(written)) < len(written):
             raise SettingsError("checkpoint, log and output must be different files")
         if self.quiet and self.verbose:
             raise SettingsError("quiet and verbose exclude each other")
-        if self.model_format not in MODEL_FORMATS:
+        if self.model_format not in (None, *MODEL_FORMATS):
             raise SettingsError(f"model format must be bits or literals, not {self.model_format!r}")
 
 
@@ -88,12 +90,13 @@ def _seconds(value: Any) -> float | None:
     return float(value)
 
 
-def _whole(name: str, value: Any, low: int, high: float) -> int | None:
+def _whole(name: str, value: Any, low: float, high: float) -> int | None:
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
         span = f"of {low} or more" if high == math.inf else f"from {low} to {high}"
-        raise SettingsError(f"{name} must be a whole number {span}, not {value!r}")
+        kind = "a whole number" if low == -math.inf else f"a whole number {span}"
+        raise SettingsError(f"{name} must be {kind}, not {value!r}")
     return int(value)
 
 

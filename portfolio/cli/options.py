@@ -1,12 +1,14 @@
 """The command line of a solving run."""
 
 import argparse
+import contextlib
 import difflib
 import os
 from collections.abc import Sequence
 from typing import Any
 
 from trailwalk.settings import MODEL_FORMATS, Settings, SettingsError
+from trailwalk.system.files import same_file
 
 COMMANDS = {
     "verify": "check any solver's output against a formula",
@@ -24,7 +26,7 @@ examples:
   trailwalk problem.wcnf.xz --checkpoint best.ckpt --log run.jsonl
 
 output: `o COST` on each improvement, then an `s` line and the model's `v` line
-exit codes: 30 optimum, 20 unsatisfiable, 10 satisfiable, 0 unknown, 1 bad input, 2 bad call
+exit codes: 30 optimum, 20 unsatisfiable, 10 satisfiable, 0 unknown, 1 bad input or a lost answer, 2 bad call
 signals: TERM, INT, HUP and XCPU end the run with the answer so far; USR1 prints the state
 """
 
@@ -40,14 +42,14 @@ class _Version(argparse.Action):
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="trailwalk",
-        usage="%(prog)s [options] FILE [SECONDS]\n       %(prog)s COMMAND ...",
+        usage="%(prog)s [solve] [options] FILE [SECONDS]\n       %(prog)s COMMAND ...",
         description="An anytime MaxSAT solver: finds ever cheaper models until it has a proof or is stopped.",
         epilog=_EPILOG.format(commands="\n".join(f"  {name:9} {text}" for name, text in COMMANDS.items())),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("file", metavar="FILE", help="WCNF or CNF, plain or compressed; - is standard input")
+    add("file", metavar="FILE", help="WCNF, CNF, OPB or WBO, plain or compressed; - is standard input")
     add("seconds", metavar="SECONDS", nargs="?", type=float, help="the same as --time-limit")
     add("--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="print the version and exit")
     add = parser.add_argument_group("input").add_argument
@@ -68,24 +70,39 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")
     add("-o", "--output", metavar="PATH", help="also save the result (as JSON with --json or a .json name)")
-    add("--model-format", choices=MODEL_FORMATS, default="bits", help="v 101 (the default) or v 1 -2 3")
+    add("--model-format", choices=MODEL_FORMATS, help="v 101 (the default) or v 1 -2 3")
     add("-q", "--quiet", action="store_true", help="no comments and no live view")
     add("-v", "--verbose", action="store_true", help="tell what each worker does")
     return parser
+
+
+def split(argv: list[str]) -> tuple[str | None, list[str]]:
+    """The command, or None for solving, and its arguments."""
+    first, rest = (argv[0] if argv else ""), argv[1:]
+    if first in COMMANDS:
+        return first, rest
+    if os.path.isfile(first) and not (rest and (os.path.isfile(rest[0]) or rest[0] in COMMANDS)):
+        return None, argv  # a formula, even if it is named like one of the words below
+    if first == "help":
+        return (rest[0] if rest and rest[0] in COMMANDS else None), ["--help"]
+    return None, {"solve": rest, "version": ["--version"]}.get(first, argv)
 
 
 def parse(argv: Sequence[str]) -> tuple[str, Settings]:
     """The formula's path and the settings. A bad call exits with 2."""
     parser = _parser()
     if argv and not argv[0].startswith("-") and not os.path.exists(argv[0]):
-        for command in difflib.get_close_matches(argv[0], COMMANDS, 1, 0.8):
-            parser.error(f"there is no file or command {argv[0]!r}; did you mean {command}?")
+        for command in difflib.get_close_matches(argv[0], [*COMMANDS, "solve", "help"], 1, 0.8):
+            if command != argv[0]:
+                parser.error(f"there is no file or command {argv[0]!r}; did you mean {command}?")
     values = vars(parser.parse_intermixed_args(argv))
     path, seconds = values.pop("file"), values.pop("seconds")
     if seconds is not None:
         if values["time_limit"] not in (None, seconds):
             parser.error("SECONDS and --time-limit differ")
         values["time_limit"] = seconds
+    if _is_standard_output(values["output"]):
+        values["output"] = None  # The answer goes there anyway.
     try:
         settings = Settings(**values)
     except SettingsError as error:
@@ -93,12 +110,12 @@ def parse(argv: Sequence[str]) -> tuple[str, Settings]:
     if path == "-" == settings.initial:
         parser.error("standard input can't hold both the formula and --initial")
     for option in ("log", "output"):
-        if _same_file(path, values[option]) or _same_file(settings.config, values[option]):
+        if same_file(path, values[option]) or same_file(settings.config, values[option]):
             parser.error(f"--{option} would overwrite an input file")
     return path, settings
 
 
-def _same_file(read: str, written: str | None) -> bool:
-    if written is None or not (os.path.isfile(read) and os.path.isfile(written)):
-        return False
-    return os.path.samefile(read, written)
+def _is_standard_output(path: str | None) -> bool:
+    with contextlib.suppress(OSError, ValueError):
+        return path is not None and (path == "-" or os.path.samestat(os.stat(path), os.fstat(1)))
+    return False

@@ -1,9 +1,9 @@
 """One solving run of the command: reading, the listeners that print, and the exit code."""
 
 import contextlib
+import dataclasses
 import errno
 import math
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -14,22 +14,30 @@ from trailwalk.cli.signals import Signals
 from trailwalk.events import Listener, Outcome, Status, Stopped
 from trailwalk.reading import InputError, Instance, read
 from trailwalk.reading.errors import name_of, printable
+from trailwalk.reports import checkpoint
 from trailwalk.reports.live import LiveView, suits_terminal
 from trailwalk.reports.printer import Printer
+from trailwalk.reports.result_file import ResultFile
 from trailwalk.settings import Settings
 from trailwalk.supervisor.loop import Supervisor
+from trailwalk.system.files import write_all
 from trailwalk.system.lifetime import exit_seconds
 from trailwalk.system.memory import MemoryBudget, show
 
 T = TypeVar("T")
+# A v line of literals or of names takes this long to write, which comes off the search's time.
+_SECONDS_PER_LITERAL, _SECONDS_PER_NAME = 8e-8, 3e-7
 
 
 class Session:
     """With `--mpi`, `trailwalk.cluster.run(session) -> int` takes the place of `alone`."""
 
     def __init__(self, path: str, settings: Settings, signals: Signals, started: float) -> None:
-        self.path, self.settings, self.signals, self.started = path, settings, signals, started
+        self.path, self.signals, self.started = path, signals, started
+        # The result file is in this class's hands, since a run can end before there is a supervisor.
+        self.settings, self._asked = dataclasses.replace(settings, output=None), settings
         self.printer = Printer(settings, signals.state_wanted)
+        self._result_file: ResultFile | None = None
 
     def solve(self) -> int:
         """Run, and return the exit code."""
@@ -49,26 +57,77 @@ class Session:
         supervisor = self.patiently(
             lambda: Supervisor(instance, self.settings, listeners, started=self.started, config=config)
         )
-        return supervisor.run().status.value
+        return self.exit_code(supervisor.run())
 
     def read(self) -> Instance:
-        return self.patiently(lambda: read(self.path, self.settings.memory_limit))
+        if (result_file := self._open_result_file()) and (earlier := result_file.make_way()):
+            self.printer.note(f"until this run has an answer, the earlier one is kept as {earlier}")
+        settings = self.settings
+        instance = self.patiently(
+            lambda: read(self.path, settings.memory_limit, strict=settings.strict, scale=settings.scale)
+        )
+        wordy = settings.model_format == "literals" or (instance.named and settings.model_format is None)
+        if wordy and not settings.json and (limit := settings.time_limit):
+            each = (
+                _SECONDS_PER_NAME * instance.visible
+                if instance.named
+                else _SECONDS_PER_LITERAL * instance.variables
+            )
+            writing = round(each * (2 if result_file else 1), 2)
+            self.settings = dataclasses.replace(settings, time_limit=max(limit - writing, limit / 2))
+        return instance
 
     def listeners(self, instance: Instance) -> list[Listener]:
         """Those of the process that prints."""
         self.printer.instance = instance
-        if self.settings.quiet or not suits_terminal():
-            return [self.signals, self.printer]
-        return [self.signals, *LiveView(self.signals.state_pending).around(self.printer)]
+        listeners: list[Listener] = [self.printer]
+        if not self.settings.quiet and suits_terminal():
+            listeners = LiveView(self.signals.state_pending, instance.shown).around(self.printer)
+        if self._result_file:
+            self._result_file.instance = instance
+            listeners.append(self._result_file)
+        return [self.signals, *listeners]
+
+    def exit_code(self, outcome: Outcome) -> int:
+        """The status's code, or 1 if writing the answer failed and it has arrived nowhere."""
+        if self.printer.delivered or (self._result_file and self._result_file.saved):
+            return outcome.status.value
+        if not (self.printer.fault or self._result_file) or self._in_checkpoint(outcome):
+            return outcome.status.value
+        if self.printer.fault:
+            _complain(f"the answer is lost: standard output can't be written: {self.printer.fault}")
+        else:
+            _complain(f"the answer is lost: {self._asked.output} can't be written")
+        return 1
 
     def give_up(self, error: Exception) -> int:
         """Say why there was no search, and return the exit code."""
+        if isinstance(error, configs.UnknownPreset):
+            _complain(str(error))
+            return 2
+        outcome = None
         if isinstance(error, Stopped):
-            self.printer.finish(Outcome(Status.UNKNOWN, None, 0, self._clock(), str(error)))
-            return Status.UNKNOWN.value
-        with contextlib.suppress(OSError):
-            print(f"trailwalk: {printable(str(error))}", file=sys.stderr)
-        return 2 if isinstance(error, configs.UnknownPreset) else 1
+            outcome = Outcome(Status.UNKNOWN, None, 0, self._clock(), str(error))
+            self.printer.finish(outcome)
+        with contextlib.suppress(InputError):
+            if result_file := self._open_result_file():
+                result_file.conclude(outcome, self.printer.warning)
+        if outcome is None:
+            _complain(str(error))
+        return 1 if outcome is None else self.exit_code(outcome)
+
+    def _open_result_file(self) -> ResultFile | None:
+        if self._result_file is None and self._asked.output:
+            self._result_file = ResultFile(self._asked.output, self._asked)
+        return self._result_file
+
+    def _in_checkpoint(self, outcome: Outcome) -> bool:
+        path, instance = self.settings.checkpoint, self.printer.instance
+        if path and instance and outcome.cost is not None:
+            with contextlib.suppress(InputError):
+                saved = checkpoint.load(path, instance, instance.fingerprint())
+                return saved is not None and saved.cost is not None and saved.cost <= outcome.cost
+        return False
 
     def patiently(self, step: Callable[[], T]) -> T:
         """Do a slow step of start-up in a thread, while this one minds signals, time and memory."""
@@ -114,3 +173,8 @@ class Session:
 
     def _clock(self) -> float:
         return time.monotonic() - self.started
+
+
+def _complain(cause: str) -> None:
+    with contextlib.suppress(OSError):
+        write_all(2, f"trailwalk: {printable(cause)}\n".encode())

@@ -4,34 +4,40 @@ A checkpoint reads as a solver's output, so whatever takes a solution takes a ch
 """
 
 import contextlib
-import fcntl
 import hashlib
 import os
+import pickle
 import re
-import threading
+import signal
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from trailwalk.events import Control, Improvement, Listener, Outcome, Snapshot
 from trailwalk.reading import InputError, Instance
 from trailwalk.reports.destination import check_writable
 from trailwalk.shm.jit import Array
+from trailwalk.shm.memory import shared_zeros
 from trailwalk.system import files
+from trailwalk.system.process import Process
 
 VERSION = 1
 _MAGIC = re.compile(rb"c trailwalk checkpoint (\d{1,9})\n")
 _FORMAT = re.compile(
     rb"(?P<body>c trailwalk checkpoint 1\n"
     rb"c fingerprint (?P<fingerprint>[0-9a-f]{64})\n"
-    rb"c LB (?P<bound>\d{1,20})\n"
-    rb"(?:o (?P<cost>\d{1,20})\ns SATISFIABLE\nv (?P<bits>[01]*)\n|s UNKNOWN\n))"
+    rb"c LB (?P<bound>-?\d{1,40})\n"
+    rb"(?:o (?P<cost>-?\d{1,40})\ns SATISFIABLE\nv (?P<model>[-x\d ]*)\n|s UNKNOWN\n))"
     rb"c sha256 (?P<checksum>[0-9a-f]{64})\n"
 )
-_HEAD_BYTES = 400  # more than all but the bits take
+_HEAD_BYTES = 400  # more than all but the model take
+_NAME_BYTES = 13  # of a literal such as -x12, with its blank
 _PAUSE = 0.5  # seconds between two saves
-_LOCK_WAIT = 0.5
 _LAST_SAVE_WAIT = 30.0
+_LONGEST_FAULT = 1000  # characters
+
+Stamp = tuple[int, ...] | None  # changes whenever the file is written
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +48,13 @@ class Saved:
 
 
 def encode(saved: Saved, instance: Instance, fingerprint: str) -> list[bytes]:
-    parts = [
-        f"c trailwalk checkpoint {VERSION}\nc fingerprint {fingerprint}\nc LB {saved.lower_bound}\n".encode()
-    ]
-    if saved.model is None:
+    bound = instance.shown(saved.lower_bound)
+    parts = [f"c trailwalk checkpoint {VERSION}\nc fingerprint {fingerprint}\nc LB {bound}\n".encode()]
+    if saved.model is None or saved.cost is None:
         parts.append(b"s UNKNOWN\n")
     else:
-        parts += [f"o {saved.cost}\ns SATISFIABLE\nv ".encode(), instance.bits(saved.model), b"\n"]
+        cost = instance.shown(saved.cost)
+        parts += [f"o {cost}\ns SATISFIABLE\nv ".encode(), instance.v_line(saved.model), b"\n"]
     digest = hashlib.sha256()
     for part in parts:
         digest.update(part)
@@ -61,7 +67,8 @@ def load(path: str, instance: Instance, fingerprint: str) -> Saved | None:
         raise InputError(path, None, "a checkpoint must be an ordinary file")
     try:
         with open(path, "rb") as file:
-            data = file.read(instance.variables + _HEAD_BYTES)
+            most = instance.variables * (_NAME_BYTES if instance.named else 1) + _HEAD_BYTES
+            data = file.read(min(most, os.fstat(file.fileno()).st_size))
         return _decode(data, instance, fingerprint)
     except FileNotFoundError:
         return None
@@ -85,121 +92,131 @@ def _decode(data: bytes, instance: Instance, fingerprint: str) -> Saved:
         raise ValueError("a damaged checkpoint (it is cut off or garbled)")
     if hashlib.sha256(memoryview(data)[: found.end("body")]).hexdigest() != found["checksum"].decode():
         raise ValueError("a damaged checkpoint (its checksum differs)")
-    bound = int(found["bound"])
-    if bound > int(found["cost"] or instance.formula.weights.sum()):
-        raise ValueError("a damaged checkpoint (its lower bound is too high)")
-    if found["cost"] is None:
+    bound = instance.inner(int(found["bound"]))
+    cost = instance.inner(int(found["cost"])) if found["cost"] else None
+    if not 0 <= bound <= (int(instance.formula.weights.sum()) if cost is None else cost):
+        raise ValueError(f"a damaged checkpoint (its lower bound is too {'low' if bound < 0 else 'high'})")
+    if cost is None:
         return Saved(bound)
-    model = instance.restrict(found["bits"]) if len(found["bits"]) == instance.variables else None
-    if model is None or instance.formula.cost(model) != int(found["cost"]):
-        raise ValueError("a damaged checkpoint (its model doesn't have its cost)")
-    return Saved(bound, int(found["cost"]), model)
+    with contextlib.suppress(ValueError):
+        model = instance.model_of(found["model"])
+        actual = instance.formula.cost(model)
+        # Where constraints were encoded, the auxiliary variables may now have cheaper values than they had.
+        if actual is not None and (actual == cost or (instance.origin and bound <= actual < cost)):
+            return Saved(bound, actual, model)
+    raise ValueError("a damaged checkpoint (its model doesn't have its cost)")
 
 
 class Checkpointer(Listener):
-    """Resumes from the file, and saves to it in a thread, so that a slow disk holds nothing up."""
+    """Resumes from the file, and saves to it.
+
+    Each save is made by a short-lived child, so that a slow disk holds nothing up. A thread would do that
+    too, but a worker that is forked beside a thread inherits the locks that the thread holds.
+    """
 
     def __init__(self, path: str, instance: Instance) -> None:
         self._path, self._instance, self._fingerprint = path, instance, instance.fingerprint()
         check_writable(path)
-        self._seen = self._stamp()
-        self._theirs = load(path, instance, self._fingerprint) or Saved()  # the best that others have saved
-        self._latest = self._written = self._theirs
-        self._closing = threading.Event()
-        self._changed = threading.Event()
-        self._writer = threading.Thread(target=self._keep_saving, name="checkpoint", daemon=True)
-        self._fault = self._reported = ""
+        self._seen = self._stamp()  # of the file, when it last held nothing that this run lacks
+        self._latest = self._written = load(path, instance, self._fingerprint) or Saved()
+        self._withdrawn: set[int] = set()  # bounds, which the file may still hold
+        self._saving: tuple[Process, Saved] | None = None
+        self._reply = shared_zeros(5 * _LONGEST_FAULT, np.uint8)  # the child's result, pickled
+        self._next_save = 0.0
+        self._fault = ""
 
     def start(self, control: Control) -> None:
         self._control = control
-        saved = self._theirs
+        saved = self._latest
         if saved.model is not None:
             control.offer_model(saved.model, "checkpoint")
         control.offer_lower_bound(saved.lower_bound, "checkpoint")
-        self._writer.start()
 
     def improvement(self, best: Improvement) -> None:
-        if best.cost != self._latest.cost:
+        if self._latest.cost is None or best.cost < self._latest.cost:
             self._latest = replace(self._latest, cost=best.cost, model=best.model)
-            self._changed.set()
 
     def lower_bound(self, bound: int, worker: str, time: float) -> None:
+        if bound < self._latest.lower_bound:
+            self._withdrawn.add(self._latest.lower_bound)
         if bound != self._latest.lower_bound:
             self._latest = replace(self._latest, lower_bound=bound)
-            self._changed.set()
 
     def tick(self, snapshot: Snapshot, control: Control) -> None:
-        self._report()
+        if self._free() and self._latest is not self._written and time.monotonic() >= self._next_save:
+            self._begin_save()
 
     def finish(self, outcome: Outcome) -> None:
-        self._closing.set()
-        self._changed.set()
-        self._writer.join(_LAST_SAVE_WAIT)
-        if self._writer.is_alive():
-            self._fault = f"{self._path}: the disk doesn't answer"
-        self._report()
-
-    def _report(self) -> None:
-        fault = self._fault
-        if fault and fault != self._reported:
-            self._control.warn(f"the checkpoint is not saved: {fault}")
-        self._reported = fault
-
-    def _keep_saving(self) -> None:
-        while True:
-            if not self._closing.is_set():
-                self._changed.wait(_PAUSE if self._fault else None)
-            self._changed.clear()
-            last = self._closing.is_set()
-            if (latest := self._latest) is not self._written:
-                self._try_saving(latest)
-            if last:
+        give_up, tries = time.monotonic() + _LAST_SAVE_WAIT, 2  # A signal to all may hit the first try.
+        while time.monotonic() < give_up:
+            if not self._free():
+                time.sleep(0.001)
+            elif self._latest is self._written or not tries:
                 return
-            self._closing.wait(_PAUSE)
+            else:
+                tries -= 1
+                self._begin_save()
+        if self._saving:
+            self._saving[0].kill()
+        self._conclude(self._latest, self._seen, f"{self._path}: the disk doesn't answer")
 
-    def _try_saving(self, latest: Saved) -> None:
+    def _begin_save(self) -> None:
+        self._next_save = time.monotonic() + _PAUSE
         try:
-            with self._lock():
-                if self._stamp() != self._seen:
-                    self._theirs = load(self._path, self._instance, self._fingerprint) or Saved()
-                merged = _merge(latest, self._theirs)
-                files.replace(self._path, encode(merged, self._instance, self._fingerprint))
-                self._seen = self._stamp()
-            self._written, self._fault = latest, ""
-        except InputError as error:
-            self._fault = str(error)
-        except (OSError, MemoryError) as error:
-            self._fault = f"{self._path}: {getattr(error, 'strerror', 'not enough memory')}"
+            saver = Process(self._save_in_child)
+        except OSError:  # Without room for a process, it is better to wait for the disk than not to save.
+            self._conclude(self._latest, *self._save())
+        else:
+            self._saving = saver, self._latest
+            saver.resume()
 
-    def _stamp(self) -> tuple[int, ...] | None:
-        """Changes when another job writes the file."""
+    def _free(self) -> bool:
+        """Whether no save is under way."""
+        if self._saving and self._saving[0].ended():
+            (saver, saved), self._saving = self._saving, None
+            if saver.exit_code == 0:
+                self._conclude(saved, *pickle.loads(self._reply.data))
+            elif saver.exit_code != -signal.SIGTERM:
+                self._conclude(saved, self._seen, f"{self._path}: its writer {saver.cause_of_death()}")
+        return self._saving is None
+
+    def _conclude(self, saved: Saved, seen: Stamp, fault: str) -> None:
+        if not fault:
+            self._written = saved
+        elif fault != self._fault:
+            self._control.warn(f"the checkpoint is not saved: {fault}")
+        self._seen, self._fault = seen, fault
+
+    def _save_in_child(self) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        seen, fault = self._save()
+        reply = pickle.dumps((seen, fault[-_LONGEST_FAULT:]))
+        self._reply.data[: len(reply)] = reply
+
+    def _save(self) -> tuple[Stamp, str]:
+        """The new `_seen`, and what went wrong, if anything."""
+        ours, theirs = self._latest, Saved()
+        try:
+            with files.turn_at(self._path):  # or two jobs could overwrite each other's better model
+                if self._stamp() != self._seen:
+                    theirs = load(self._path, self._instance, self._fingerprint) or Saved()
+                if theirs.lower_bound in self._withdrawn:
+                    theirs = replace(theirs, lower_bound=0)
+                merged = _merge(ours, theirs)
+                files.replace(self._path, encode(merged, self._instance, self._fingerprint))
+                all_ours = (merged.cost, merged.lower_bound) == (ours.cost, ours.lower_bound)
+                return self._stamp() if all_ours else None, ""
+        except InputError as error:
+            return self._seen, str(error)
+        except (OSError, MemoryError) as error:
+            return self._seen, f"{self._path}: {getattr(error, 'strerror', 'not enough memory')}"
+
+    def _stamp(self) -> Stamp:
         try:
             found = os.stat(self._path)
         except OSError:
             return None
         return found.st_ino, found.st_mtime_ns, found.st_size
-
-    @contextlib.contextmanager
-    def _lock(self) -> Iterator[None]:
-        """Keeps two jobs from overwriting each other's better model. Without it the file is still whole."""
-        with files.open_folder(self._path) as folder:
-            give_up = time.monotonic() + _LOCK_WAIT
-            with contextlib.suppress(OSError):
-                while not _try_lock(folder) and time.monotonic() < give_up:
-                    time.sleep(0.005)
-            try:
-                yield
-            finally:
-                with contextlib.suppress(OSError):  # A worker forked meanwhile would keep it after a close.
-                    fcntl.flock(folder, fcntl.LOCK_UN)
-
-
-def _try_lock(folder: int) -> bool:
-    try:
-        fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True
 
 
 def _merge(ours: Saved, theirs: Saved) -> Saved:

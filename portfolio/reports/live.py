@@ -4,14 +4,17 @@ The cursor waits at the view's top, so one escape code erases it, and a kill lea
 """
 
 import contextlib
+import dataclasses
+import functools
 import os
 import select
+import signal
 import stat
 import sys
 from collections.abc import Callable
 from typing import Any
 
-from trailwalk.events import Control, Improvement, Listener, Snapshot, WorkerState
+from trailwalk.events import Control, Improvement, Listener, Outcome, Snapshot, WorkerState
 from trailwalk.reading.errors import printable
 from trailwalk.system.files import write_all
 from trailwalk.system.memory import show
@@ -19,7 +22,7 @@ from trailwalk.system.memory import show
 _OUT, _ERROR = 1, 2
 _ERASE = "\r\x1b[J"
 _DELAY = 0.5  # seconds before it first appears, so that a short run never imports rich
-_PERIOD = 0.25
+_PERIOD = 0.15
 _BAR = 20
 _STATE_STYLES = {"running": "green", "dropped": "red"}
 
@@ -35,9 +38,11 @@ def suits_terminal() -> bool:
 class LiveView(Listener):
     """Use `around(printer)` for the listeners, in their order."""
 
-    def __init__(self, state_pending: Callable[[], bool]) -> None:
-        self._state_pending = state_pending
+    def __init__(self, state_pending: Callable[[], bool], objective: Callable[[int], int] = int) -> None:
+        """`objective` turns a cost into what the user sees."""
+        self._state_pending, self._objective = state_pending, objective
         self._frame, self._shown, self._due = "", False, _DELAY
+        self._snapshot: Snapshot | None = None  # the one in the frame
         self._finders: dict[str, str] = {}  # for "cost" and "bound": who moved it last, and when
         self._finds: dict[str, str] = {}  # by worker: its latest
 
@@ -48,23 +53,48 @@ class LiveView(Listener):
         if self._shown and _write(_ERASE):
             self._shown = False
 
+    def start(self, control: Control) -> None:
+        if signal.getsignal(signal.SIGTSTP) == signal.SIG_DFL:
+            signal.signal(signal.SIGTSTP, self._suspend)
+
     def improvement(self, best: Improvement) -> None:
         self._credit("cost", best.cost, best.worker, best.time)
+        self._amend(cost=best.cost)
 
     def lower_bound(self, bound: int, worker: str, time: float) -> None:
         self._credit("bound", bound, worker, time)
+        self._amend(lower_bound=bound)
 
     def tick(self, snapshot: Snapshot, control: Control) -> None:
         if snapshot.time >= self._due:
             self._due = snapshot.time + _PERIOD
-            self._frame = _render(self._lines(snapshot))
-            self._draw()
+            self._show(snapshot)
         elif not self._shown:
             self._draw()
 
+    def finish(self, outcome: Outcome) -> None:
+        if signal.getsignal(signal.SIGTSTP) == self._suspend:
+            signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+
+    def _suspend(self, *_: Any) -> None:
+        """Ctrl-Z: the shell gets a clean screen, and after `fg` the view is drawn below what it wrote."""
+        _write(_ERASE)
+        self._shown = False
+        signal.signal(signal.SIGTSTP, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGTSTP)
+        signal.signal(signal.SIGTSTP, self._suspend)
+
     def _credit(self, what: str, value: int, worker: str, time: float) -> None:
         self._finders[what] = f"{printable(worker)} at {_duration(time)}"
-        self._finds[worker] = f"{what} {value:,} at {_duration(time)}"
+        self._finds[worker] = f"{what} {self._objective(value):,} at {_duration(time)}"
+
+    def _amend(self, **news: Any) -> None:
+        """The view never shows an older figure than the line above it."""
+        if self._snapshot:
+            self._show(dataclasses.replace(self._snapshot, **news))
+
+    def _show(self, snapshot: Snapshot) -> None:
+        self._snapshot, self._frame = snapshot, _render(self._lines(snapshot))
         self._draw()
 
     def _draw(self) -> None:
@@ -73,7 +103,8 @@ class LiveView(Listener):
 
     def _lines(self, snapshot: Snapshot) -> list[list[tuple[str, str]]]:
         """Each line as pieces of text with their styles."""
-        cost, bound = snapshot.cost, snapshot.lower_bound
+        cost = None if snapshot.cost is None else self._objective(snapshot.cost)
+        bound = self._objective(snapshot.lower_bound)
         best = "none yet" if cost is None else f"{cost:,}"
         gap = "-" if cost is None else _gap(cost, bound)
         figures = max(len(best), len(f"{bound:,}"), len(gap))
@@ -128,7 +159,7 @@ def _clock(snapshot: Snapshot) -> list[tuple[str, str]]:
 
 
 def _gap(cost: int, bound: int) -> str:
-    share = (cost - bound) / max(1, cost)
+    share = (cost - bound) / max(1, abs(cost), abs(bound))
     return "<0.01%" if 0 < share < 1e-4 else f"{share:.2%}"
 
 
@@ -141,18 +172,29 @@ def _duration(seconds: float) -> str:
 
 def _render(lines: list[list[tuple[str, str]]]) -> str:
     """What draws the lines, cut to the terminal's size, and takes the cursor back."""
-    from rich.console import Console
-    from rich.text import Text
-
     width, height = _terminal_size()
     room = max(2, height - 2)
     if len(lines) > room:
         lines = [*lines[: room - 1], [(f"and {len(lines) - room + 1} more lines", "dim")]]
-    console = Console(stderr=True, force_terminal=True, width=max(1, width - 1), height=height)
+    text = "\n".join(_styled(tuple(line), max(1, width - 1)) for line in lines)
+    return f"{_ERASE}\n{text}\r\x1b[{len(lines)}A"
+
+
+@functools.lru_cache(maxsize=512)  # Most lines stay as they were.
+def _styled(line: tuple[tuple[str, str], ...], width: int) -> str:
+    from rich.text import Text
+
+    console = _console(width)
     with console.capture() as capture:
-        text = Text("\n").join(Text.assemble(*line) for line in lines)
-        console.print(text, no_wrap=True, overflow="ellipsis", end="")
-    return f"{_ERASE}\n{capture.get()}\r\x1b[{len(lines)}A"
+        console.print(Text.assemble(*line), no_wrap=True, overflow="ellipsis", end="")
+    return str(capture.get())
+
+
+@functools.lru_cache(maxsize=1)
+def _console(width: int) -> Any:
+    from rich.console import Console
+
+    return Console(stderr=True, force_terminal=True, width=width, height=1)
 
 
 def _terminal_size() -> tuple[int, int]:

@@ -8,7 +8,7 @@ import time
 
 from trailwalk.events import Control, Improvement, Listener, Outcome, Snapshot, WorkerState
 from trailwalk.reading import InputError, Instance
-from trailwalk.reports.answer import worker_record
+from trailwalk.reports.answer import bounds, worker_record
 from trailwalk.settings import Settings
 from trailwalk.system.files import write_all
 
@@ -22,7 +22,7 @@ class Log(Listener):
             self._file = os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK, 0o666)
         except OSError as error:
             raise InputError(path, None, error.strerror or "can't be written") from None
-        self._path = path
+        self._path, self._instance = path, instance
         self._run = os.urandom(4).hex()
         self._torn = _ends_mid_line(path)
         self._failing = False
@@ -49,10 +49,10 @@ class Log(Listener):
         self._write("start", now, **self._opening)
 
     def improvement(self, best: Improvement) -> None:
-        self._write("upper_bound", best.time, cost=best.cost, worker=best.worker)
+        self._write("upper_bound", best.time, cost=self._instance.shown(best.cost), worker=best.worker)
 
     def lower_bound(self, bound: int, worker: str, time: float) -> None:
-        self._write("lower_bound", time, bound=bound, worker=worker)
+        self._write("lower_bound", time, bound=self._instance.shown(bound), worker=worker)
 
     def worker_start(self, worker: WorkerState, time: float) -> None:
         self._write("worker_start", time, worker=worker.name, kind=worker.kind, pid=worker.pid)
@@ -69,12 +69,11 @@ class Log(Listener):
     def tick(self, snapshot: Snapshot, control: Control) -> None:
         if snapshot.time >= self._next_state:
             self._next_state = snapshot.time + min(snapshot.time, _LONGEST_STATE_GAP)
-            self._write("state", snapshot.time, **_standing(snapshot), memory=snapshot.memory)
+            self._write("state", snapshot.time, **_standing(snapshot, self._instance), memory=snapshot.memory)
 
     def finish(self, outcome: Outcome) -> None:
-        self._write(
-            "finish", outcome.time, status=outcome.status.name, reason=outcome.reason, **_standing(outcome)
-        )
+        standing = _standing(outcome, self._instance)
+        self._write("finish", outcome.time, status=outcome.status.name, reason=outcome.reason, **standing)
 
     def _write(self, event: str, time: float, **fields: object) -> None:
         record = {"version": VERSION, "run": self._run, "event": event, "time": round(time, 3), **fields}
@@ -88,9 +87,9 @@ class Log(Listener):
                 self._control.warn(f"the log loses lines: {self._path}: {error.strerror}")
 
 
-def _standing(state: Snapshot | Outcome) -> dict[str, object]:
+def _standing(state: Snapshot | Outcome, instance: Instance) -> dict[str, object]:
     workers = [worker_record(worker, state.workers) for worker in state.workers]
-    return {"cost": state.cost, "lower_bound": state.lower_bound, "workers": workers}
+    return {**bounds(state, instance), "workers": workers}
 
 
 def _ends_mid_line(path: str) -> bool:

@@ -4,17 +4,19 @@ import contextlib
 import errno
 import os
 import select
+import stat
 from collections.abc import Callable, Iterable
 
 from trailwalk.events import Control, Improvement, Listener, Outcome, Snapshot, WorkerState
 from trailwalk.reading import Instance
 from trailwalk.reading.errors import printable
-from trailwalk.reports.answer import answer_json, answer_lines
+from trailwalk.reports.answer import Warnings, answer_json, answer_lines, shown
 from trailwalk.settings import Settings
+from trailwalk.shm.portable import LINUX
 from trailwalk.system.memory import show
 
 _OUT, _ERROR = 1, 2
-_GONE = (errno.EPIPE, errno.EIO, errno.EBADF, errno.ECONNRESET)
+_SHORT_MODEL = 100  # variables, whose v line leaves the result in sight in any format
 
 
 class Printer(Listener):
@@ -25,23 +27,28 @@ class Printer(Listener):
         self.instance: Instance | None = None
         self._control: Control | None = None
         self._pending = bytearray()
-        self._closed = self._failing = False
-        self._poll = select.poll()
-        self._poll.register(_OUT, select.POLLOUT)
+        self._warnings = Warnings()
+        self._closed = False
+        self.fault = ""  # why the last write failed, unless the reader has merely gone
+        self.delivered = False  # whether the whole answer has gone out, to somewhere other than /dev/null
 
     def start(self, control: Control) -> None:
         self._control = control
         if self.instance is not None:
             formula = self.instance.formula
-            size = f"{self.instance.variables} variables, {formula.hard} hard and {formula.soft} soft clauses"
+            clauses = f"{formula.hard} hard and {formula.soft} soft clauses"
+            encoded = "encoded as " if self.instance.origin else ""
+            size = f"{self.instance.variables} variables, {encoded}{clauses}"
             self._comment(f"{size}; config {self._settings.config}, jobs {control.snapshot().jobs}")
 
     def improvement(self, best: Improvement) -> None:
+        cost = shown(best.cost, self.instance)
         if not self._settings.json:
-            self._print(b"o %d\n" % best.cost)
-        self._detail(best.time, f"{best.worker} found {best.cost}")
+            self._print(b"o %d\n" % cost)
+        self._detail(best.time, f"{best.worker} found {cost}")
 
     def lower_bound(self, bound: int, worker: str, time: float) -> None:
+        bound = shown(bound, self.instance)
         self._comment(f"LB {bound}")
         self._detail(time, f"{worker} proved {bound}")
 
@@ -52,6 +59,7 @@ class Printer(Listener):
         self._detail(time, f"{worker.name} ended after {worker.cpu:.2f} s of CPU: {reason}")
 
     def warning(self, message: str) -> None:
+        self._warnings.add(message)
         _to_error([f"warning: {message}"])
 
     def note(self, message: str) -> None:
@@ -59,7 +67,7 @@ class Printer(Listener):
 
     def tick(self, snapshot: Snapshot, control: Control) -> None:
         if self._state_wanted():
-            self.remark(_state_lines(snapshot))
+            self.remark(_state_lines(snapshot, self.instance))
         self._flush(wait=False)
 
     def remark(self, lines: list[str]) -> None:
@@ -71,9 +79,30 @@ class Printer(Listener):
 
     def finish(self, outcome: Outcome) -> None:
         self._comment(f"ended after {outcome.time:.2f} s: {outcome.reason}")
-        for part in (answer_json if self._settings.json else answer_lines)(outcome, self.instance):
-            self._flush(wait=True)
-            self._send(part)
+        self._flush(wait=True)
+        parts: Iterable[bytes]
+        if self._settings.json:
+            parts = answer_json(outcome, self.instance, self._warnings)
+        else:
+            parts = answer_lines(outcome, self.instance, self._settings.model_format)
+        if not self._pending and all(map(self._send, parts)) and self._settled():
+            self.delivered = not os.path.samestat(os.fstat(_OUT), os.stat(os.devnull))
+            self._repeat_result(outcome)
+
+    def _settled(self) -> bool:
+        """A network file system tells of a full disk only when a descriptor is closed."""
+        try:
+            os.close(os.dup(_OUT))
+        except OSError as error:
+            self.fault = error.strerror or "it failed"
+        return not self.fault
+
+    def _repeat_result(self, outcome: Outcome) -> None:
+        """On a terminal, a long model scrolls the result away."""
+        if outcome.cost is not None and self.instance and self.instance.variables > _SHORT_MODEL:
+            if os.isatty(_OUT) and not self._settings.quiet:
+                self.remark([f"{outcome.status.text}: {_bounds(outcome, self.instance)} ({outcome.reason})"])
+                self._flush(wait=True)
 
     def _comment(self, text: str) -> None:
         if not (self._settings.quiet or self._settings.json):
@@ -88,25 +117,33 @@ class Printer(Listener):
         self._flush(wait=False)
 
     def _flush(self, wait: bool) -> None:
-        while not self._closed:
-            events = sum(event for _, event in self._poll.poll(None if wait and self._pending else 0))
-            if events & (select.POLLERR | select.POLLHUP | select.POLLNVAL):
-                self._close()
-            if not (events and self._pending):
-                return
+        while not self._closed and self._ready(wait and bool(self._pending)) and self._pending:
             written = self._write(self._pending[: select.PIPE_BUF])
             if written is None:
-                return
+                break
             del self._pending[:written]
-        self._pending.clear()
+        if self._closed:
+            self._pending.clear()
 
-    def _send(self, data: bytes) -> None:
+    def _send(self, data: bytes) -> bool:
         view = memoryview(data)
-        while view and not (self._closed or self._pending):
-            self._poll.poll()
-            if (written := self._write(view)) is None:
-                return
-            view = view[written:]
+        while view and not self._closed:
+            if self._ready(wait=True):
+                if (written := self._write(view)) is None:
+                    return False
+                view = view[written:]
+        return not self._closed
+
+    def _ready(self, wait: bool) -> bool:
+        """Whether a write won't block. It also notices that the reader has gone."""
+        if not (LINUX or stat.S_ISFIFO(os.fstat(_OUT).st_mode)):  # On macOS, `poll` fails on a terminal.
+            return bool(select.select([], [_OUT], [], None if wait else 0)[1])
+        poll = select.poll()
+        poll.register(_OUT, select.POLLOUT)
+        events = sum(event for _, event in poll.poll(None if wait else 0))
+        if events & (select.POLLERR | select.POLLHUP | select.POLLNVAL):
+            self._close()
+        return bool(events) and not self._closed
 
     def _write(self, data: bytearray | memoryview) -> int | None:
         """How many bytes went out, or None after an error."""
@@ -115,13 +152,14 @@ class Printer(Listener):
         except BlockingIOError:
             return 0
         except OSError as error:
-            if error.errno in _GONE:
+            hung_up = error.errno == errno.EIO and stat.S_ISCHR(os.fstat(_OUT).st_mode)
+            if hung_up or error.errno in (errno.EPIPE, errno.ECONNRESET):
                 self._close()
-            elif not self._failing:
-                _to_error([f"warning: standard output can't be written: {error.strerror}"])
-            self._failing = True
+            elif not self.fault:
+                self.fault = error.strerror or "it failed"
+                _to_error([f"warning: standard output can't be written: {self.fault}"])
             return None
-        self._failing = False
+        self.fault = ""
         return written
 
     def _close(self) -> None:
@@ -141,11 +179,14 @@ def _to_error(lines: Iterable[str]) -> None:
             os.write(_ERROR, _comments(lines))
 
 
-def _state_lines(snapshot: Snapshot) -> list[str]:
-    cost = "none" if snapshot.cost is None else snapshot.cost
-    bounds = f"best cost {cost}, lower bound {snapshot.lower_bound}"
+def _bounds(state: Outcome | Snapshot, instance: Instance | None) -> str:
+    cost = "none" if state.cost is None else shown(state.cost, instance)
+    return f"best cost {cost}, lower bound {shown(state.lower_bound, instance)}"
+
+
+def _state_lines(snapshot: Snapshot, instance: Instance | None) -> list[str]:
     return [
-        f"state at {snapshot.time:.1f} s: {bounds}, memory {show(snapshot.memory)}",
+        f"state at {snapshot.time:.1f} s: {_bounds(snapshot, instance)}, memory {show(snapshot.memory)}",
         *(
             f"  worker {w.name}: {w.state}, {w.cpu:.1f} s of CPU, {show(w.memory)}, "
             f"{w.improvements} improvements, {w.restarts} restarts"

@@ -11,6 +11,6 @@ from trailwalk.settings import Settings
 def recorders(settings: Settings, instance: Instance, jobs: int) -> list[Listener]:
     """The checkpoint starts last, so that every other listener hears of what it restores."""
     checkpoint = [Checkpointer(settings.checkpoint, instance)] if settings.checkpoint else []
-    output = [ResultFile(settings.output, instance, settings.json)] if settings.output else []
+    output = [ResultFile(settings.output, settings, instance)] if settings.output else []
     log = [Log(settings.log, instance, settings, jobs)] if settings.log else []
     return [*log, *output, *checkpoint]

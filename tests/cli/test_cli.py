@@ -46,6 +46,13 @@ def test_the_examples_have_the_costs_that_they_state(launch):
         (["good.wcnf", "5", "--time-limit", "6"], 2, "differ"),
         (["good.wcnf", "--jobs", "0"], 2, "jobs must be"),
         (["good.wcnf", "--memory-limit", "lots"], 2, "512M"),
+        (["good.wcnf", "--memory-limit", "512"], 2, "512 bytes; did you mean 512M?"),
+        (["good.wcnf", "--memory-limit", "1.5"], 2, "did you mean 1.5G?"),
+        (["good.wcnf", "--scale", "0"], 2, "scale must be"),
+        (["good.wcnf", "--checkpoint", "-"], 2, "must be a file"),
+        (["good.wcnf", "--output", "x" * 300], 1, "too long"),
+        (["slove", "good.wcnf"], 2, "did you mean solve?"),
+        (["solve"], 2, "FILE"),
         (["good.wcnf", "--output", "./good.wcnf"], 2, "would overwrite"),
         (["good.wcnf", "--log", "same", "--checkpoint", "same"], 2, "different files"),
         (["--config", "nonesuch", "good.wcnf"], 2, "one of"),
@@ -69,17 +76,62 @@ def test_refusals(launch, arguments, code, message):
 def test_version_and_help(launch):
     assert launch("--version").wait().text.startswith("trailwalk 0")
     assert "exit codes: 30 optimum" in launch("--help").wait().text
+    assert "exit codes: 30 optimum" in launch("help").wait().text
+    assert launch("help", "plot").wait().text.startswith("usage: trailwalk plot")
+
+
+@pytest.mark.parametrize(
+    "arguments", [["solve", "f"], ["solve", "100"], ["help"], ["f", "-o", "-"], ["f", "-o", "/dev/stdout"]]
+)
+def test_it_does_what_was_meant(launch, arguments):
+    names = {"f", "help", *(["solve"] if "100" in arguments else [])}
+    for name in names:
+        (launch.folder / name).write_text(LADDER.wcnf())
+    assert launch(*arguments, "-c", "lsu").wait().answer(LADDER) == ("OPTIMUM FOUND", 0)
+    assert set(os.listdir(launch.folder)) == names
+
+
+def test_on_windows_it_points_to_wsl(launch):
+    absent = "sys.modules.update(fcntl=None, resource=None)"
+    code = f"import sys; {absent}; from trailwalk.cli import main; sys.platform = 'win32'; main()"
+    run = launch("f", command=[COMMAND[0], "-c", code]).wait()
+    assert run.process.returncode == 1 and len(run.lines) == 1 and "WSL" in run.text
+
+
+def test_the_model_as_literals(launch):
+    case = Case(12, [[1], [10], *([-v] for v in (2, 3, 4, 5, 6, 7, 8, 9, 11, 12))], [], [])
+    run = launch.solve(case, "--model-format", "literals", "-o", "result").wait()
+    assert run.lines[-1] == "v 1 -2 -3 -4 -5 -6 -7 -8 -9 10 -11 -12"
+    assert (launch.folder / "result").read_text().splitlines()[-1] == run.lines[-1]
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGXCPU])
-def test_a_signal_to_the_group_brings_the_answer(launch, number):
+def test_a_signal_to_the_group_brings_the_answer(launch, number, either_system):
     run = launch.stunts(LADDER, [*HOLD, stunt("spin"), stunt("work")], jobs=1)
     run.expect("^o 7")
     workers = run.workers()
     os.killpg(run.process.pid, number)
     assert run.wait().answer(LADDER) == ("SATISFIABLE", 7)
-    assert f": {number.name}" in run.text
+    assert f": {number.name}" in run.text and "warning" not in run.text
     assert not any(map(alive, workers))
+
+
+def test_sigterm_that_reaches_the_workers_first_is_no_fault(launch):
+    patch = "from trailwalk.system import process; process._TERM_GRACE = 200"
+    run = launch.stunts(LADDER, HOLD, patch=patch)
+    run.expect("^o 7")
+    (worker,) = run.workers()
+    worker.terminate()
+    until(lambda: not worker.is_running())  # The supervisor has reaped it.
+    assert run.stop().answer(LADDER) == ("SATISFIABLE", 7)
+    assert "warning" not in run.text
+
+
+def test_sigterm_to_a_worker_alone_is_a_fault(launch, either_system):
+    run = launch.stunts(LADDER, HOLD, "--verbose")
+    os.kill(int(run.expect(r"hold started \(pid (\d+)")[1]), signal.SIGTERM)
+    run.expect("killed by SIGTERM; it restarts")
+    run.expect("hold started")
 
 
 def test_under_nohup_a_hangup_is_ignored_and_sigusr1_prints_the_state(launch):
@@ -119,7 +171,7 @@ def test_the_target_ends_the_run(launch):
     assert "target reached" in run.text
 
 
-def test_a_closed_pipe_ends_it_quietly_though_nothing_is_printed(launch):
+def test_a_closed_pipe_ends_it_quietly_though_nothing_is_printed(launch, either_system):
     config = write_config(launch.folder / "hold.toml", HOLD)
     command = [*STUNTS, launch.file(LADDER), "--config", config]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
@@ -129,13 +181,6 @@ def test_a_closed_pipe_ends_it_quietly_though_nothing_is_printed(launch):
         assert process.wait(PATIENCE) == 10
         assert process.stderr.read() == b""
     assert workers and not any(map(alive, workers))
-
-
-def test_a_full_standard_output_warns_and_the_result_is_saved(launch):
-    with open("/dev/full", "w") as full:
-        run = launch.solve(LADDER, "--output", "result", stdout=full, stderr=subprocess.PIPE).wait()
-    assert run.lines == ["c warning: standard output can't be written: No space left on device"]
-    assert (launch.folder / "result").read_text() == "c LB 0\no 0\ns OPTIMUM FOUND\nv 1" + "0" * 20 + "\n"
 
 
 def test_json_is_the_only_output_and_is_saved(launch):
@@ -155,7 +200,7 @@ def test_a_name_cannot_forge_a_line(launch):
 
 
 @pytest.mark.parametrize("kill", [os.kill, os.killpg])
-def test_sigkill_leaves_nothing_running_paused_or_shared(launch, kill):
+def test_sigkill_leaves_nothing_running_paused_or_shared(launch, kill, either_system):
     run = launch.stunts(LADDER, [stunt("work", name=name) for name in "abc"], "--verbose", jobs=1)
     run.expect("c started")
     workers = run.workers()

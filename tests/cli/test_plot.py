@@ -75,3 +75,9 @@ def test_a_wide_range_of_costs_has_no_negative_axis():
     run = plot.Run(upper=[plot.Step(1, 700, "spb"), plot.Step(2, 6, "spb")], end=3)
     bottom, top = plot.draw(run, "").axes[0].get_ylim()
     assert 0 < bottom < 6 < 700 < top
+
+
+def test_negative_costs_get_a_plain_axis():
+    run = plot.Run([plot.Step(1, -700, "spb"), plot.Step(2, -900, "spb")], [plot.Step(1, -950, "core")], 3)
+    axes = plot.draw(run, "").axes[0]
+    assert axes.get_yscale() == "linear" and axes.get_ylim()[0] < -950 < -700 < axes.get_ylim()[1] < 0

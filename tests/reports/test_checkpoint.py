@@ -96,10 +96,10 @@ def test_a_kill_in_the_middle_of_a_save_leaves_the_last_checkpoint(launch, call)
     saved = launch.folder / "saved"
     saved.write_bytes(encoded(LADDER, 9, 0))
     patch = f"""
-import threading
-real = os.{call}
+real, supervisor = os.{call}, os.getpid()
 def fatal(*arguments, **options):
-    if threading.current_thread().name == "checkpoint":
+    if sys._getframe(1).f_code.co_filename.endswith("files.py") and os.getpid() != supervisor:
+        os.kill(supervisor, signal.SIGKILL)
         os.kill(os.getpid(), signal.SIGKILL)
     return real(*arguments, **options)
 os.{call} = fatal
@@ -154,6 +154,30 @@ os.fsync = fsync
     until(lambda: load(saved).cost == 7)
     assert run.stop().answer(LADDER) == ("SATISFIABLE", 7)
     assert not list(launch.folder.glob("*.tmp"))
+
+
+def test_no_thread_is_alive_at_a_fork(launch):
+    patch = """
+import threading
+os.register_at_fork(before=lambda: print("c threads", threading.active_count(), flush=True))
+"""
+    workers = [stunt("once", amount=9), stunt("hold", amount=7, after="once")]
+    run = launch.stunts(LADDER, workers, "--checkpoint", "saved", patch=patch)
+    until(lambda: (found := load(launch.folder / "saved")) and found.cost == 7)
+    assert {line for line in run.stop().lines if "threads" in line} == {"c threads 1"}
+
+
+def test_a_bound_that_is_withdrawn_leaves_the_file_though_another_job_has_saved_it(tmp_path):
+    path = tmp_path / "saved"
+    saver = checkpoint.Checkpointer(str(path), Instance.of(LADDER.flat()))
+    saver.lower_bound(5, "faulty", 0)
+    path.write_bytes(encoded(LADDER, 7, 5))
+    saver.lower_bound(2, "sound", 0)
+    saver.finish(None)
+    assert (load(path).cost, load(path).lower_bound) == (7, 2)
+    saver.lower_bound(3, "sound", 0)
+    saver.finish(None)
+    assert (load(path).cost, load(path).lower_bound) == (7, 3)
 
 
 def test_stored_files_of_version_1_still_work(launch):

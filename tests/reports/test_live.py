@@ -8,8 +8,13 @@ import select
 import signal
 import sys
 
+import psutil
 import pytest
 from oracle import Case
+from runs import until
+
+from trailwalk.events import Improvement, Snapshot
+from trailwalk.reports import live
 
 STYLE = re.compile(r"\x1b\[[\d;]*m")
 
@@ -42,12 +47,28 @@ def pigeons(folder, holes):
     return str(folder / "pigeons.wcnf")
 
 
+# A shell's job control: it runs the command in the foreground, and `fg` follows a line of input.
+SHELL = """
+import os, signal, sys
+signal.signal(signal.SIGTTOU, signal.SIG_IGN)
+if (job := os.fork()) == 0:
+    os.setpgid(0, 0)
+    os.tcsetpgrp(0, os.getpid())
+    os.execv(sys.executable, [sys.executable, *sys.argv[1:]])
+while os.WIFSTOPPED(os.waitpid(job, os.WUNTRACED)[1]):
+    os.tcsetpgrp(0, os.getpid())
+    input("\\nStopped\\n$ ")
+    os.tcsetpgrp(0, job)
+    os.killpg(job, signal.SIGCONT)
+"""
+
+
 class Terminal:
-    def __init__(self, *arguments):
+    def __init__(self, *arguments, before=()):
         self.pid, self.master = pty.fork()
         if self.pid == 0:
             environment = {**os.environ, "TERM": "xterm"}
-            os.execve(sys.executable, [sys.executable, "-m", "trailwalk", *arguments], environment)
+            os.execve(sys.executable, [sys.executable, *before, "-m", "trailwalk", *arguments], environment)
         self.output = b""
 
     def read_until(self, pattern):
@@ -60,13 +81,15 @@ class Terminal:
         return self
 
     def __exit__(self, *_):
+        for job in psutil.Process(self.pid).children():
+            job.kill()
         os.kill(self.pid, signal.SIGKILL)
         os.waitpid(self.pid, 0)
         os.close(self.master)
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_the_view_shows_the_run_and_leaves_only_the_answer(tmp_path):
+def test_the_view_shows_the_run_and_leaves_only_the_answer(tmp_path, either_system):
     with Terminal(pigeons(tmp_path, 15), "200", "--config", "walksat", "--jobs", "1") as terminal:
         shown = terminal.read_until(r"best cost +1 +\w+.* at .*\n.*\ngap +\d.*\nworker(.*\n)+walksat.* s")
         assert " left" in shown
@@ -74,6 +97,31 @@ def test_the_view_shows_the_run_and_leaves_only_the_answer(tmp_path):
         os.kill(terminal.pid, signal.SIGUSR1)
         terminal.read_until("c state at")
         os.write(terminal.master, b"\x03")
-        lines = terminal.read_until(r"\nv [01]+").splitlines()
+        lines = terminal.read_until(r"\nv [01]+\nc .*\)").splitlines()
+    assert lines[-1] == "c SATISFIABLE: best cost 1, lower bound 0 (SIGINT)"
     assert all(re.fullmatch(r"c .*|o \d+|s SATISFIABLE|v [01]+", line) for line in lines), lines
     assert not any("left" in line or "latest" in line for line in lines)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_ctrl_z_takes_the_view_away_and_fg_brings_it_back(tmp_path):
+    arguments = pigeons(tmp_path, 15), "200", "--config", "lsu", "--jobs", "1"
+    with Terminal(*arguments, before=["-c", SHELL]) as terminal:
+        for _ in range(2):
+            terminal.read_until(r"lsu +running.*\Z")
+            os.write(terminal.master, b"\x1a")
+            shown = terminal.read_until(r"Stopped.*\n\$ ")
+            assert shown.endswith("Stopped\n$ ") and "gap" not in shown
+            family = psutil.Process(terminal.pid).children(recursive=True)
+            until(lambda family=family: {each.status() for each in family} == {psutil.STATUS_STOPPED})
+            os.write(terminal.master, b"fg\n")
+            terminal.read_until(r"\$ fg")
+            terminal.output = b""
+
+
+def test_the_view_shows_a_better_cost_at_once(monkeypatch):
+    frames, view = [], live.LiveView(lambda: False, lambda cost: cost - 100)
+    monkeypatch.setattr(live, "_write", frames.append)
+    view.tick(Snapshot(1.0, None, 1, 90, 0, 0, ()), None)
+    view.improvement(Improvement(80, "walk", 1.01, None))
+    assert re.search(r"best cost +-20 +walk.*\nlower bound +-100 *\ngap +80.00%", STYLE.sub("", frames[-1]))

@@ -51,7 +51,7 @@ def main(argv: list[str]) -> int:
     if (suffix := Path(picture).suffix.lower()) not in _FORMATS:
         parser.error(f"PICTURE must end in one of {', '.join(_FORMATS)}")
     if importlib.util.find_spec("matplotlib") is None:
-        print("trailwalk: plot needs matplotlib: pip install 'trailwalk[plot]'", file=sys.stderr)
+        print("trailwalk: plot needs the extra trailwalk[plot]: pip install matplotlib", file=sys.stderr)
         return 1
     try:
         runs = read_runs(options.log)
@@ -126,7 +126,8 @@ def draw(run: Run, title: str) -> Any:
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if run.end < 1000 else (1,)))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
-    if run.upper and run.upper[0].value > _WIDE_RANGE * (1 + min(step.value for step in steps)):
+    lowest = min((step.value for step in steps), default=0)
+    if run.upper and lowest >= 0 and run.upper[0].value > _WIDE_RANGE * (1 + lowest):
         axes.set_yscale("symlog", linthresh=1, linscale=0.3)
         axes.autoscale()  # The margins of the linear scale would reach far below zero.
         axes.yaxis.set_major_formatter(EngFormatter())
