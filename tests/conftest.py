@@ -3,6 +3,8 @@ import signal
 import pytest
 from runs import Launcher
 
+from trailwalk.reading import parser
+
 
 def pytest_configure():
     """`nohup` and a script's `&` have signals ignored, and the runs that tests start would inherit that.
@@ -26,3 +28,20 @@ def either_system(request, monkeypatch):
     """The runs that the test starts use Linux's own calls, and then the fallbacks."""
     if request.param == "portable":
         monkeypatch.setenv("TRAILWALK_PORTABLE", "1")
+
+
+@pytest.fixture
+def save(tmp_path):
+    def save(data, name="input"):
+        (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture(params=["python", "kernel"])
+def either_path(request, monkeypatch):
+    """Read formulas once in Python alone, and once with the kernel for large files."""
+    if request.param == "kernel":
+        monkeypatch.setattr(parser, "_WORTH_COMPILING", -1)
+        monkeypatch.setattr(parser, "_WORTH_A_CALL", 0)

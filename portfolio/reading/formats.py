@@ -1,12 +1,27 @@
 """Reading a formula, in whichever format its content shows."""
 
 import contextlib
+import itertools
+import re
+from collections.abc import Iterator
 
-from trailwalk.reading import parser, source
+from trailwalk.reading import parser, source, spelling
 from trailwalk.reading.errors import InputError, Source, name_of
 from trailwalk.reading.instance import Instance
+from trailwalk.reading.linear import opb
 from trailwalk.reading.request import Request
 from trailwalk.reading.scaling import Scale
+
+_FIRST_STATEMENT = re.compile(rb"^[ \t]*([^*cC\s].{0,1000})", re.MULTILINE)
+_OPB_START = re.compile(
+    rb"""(min|max|soft) \s* :               # the objective
+    | \[ \s* [-+\d]                        # a soft constraint's weight
+    | [-+\s]* [\d.e]* [\s*]* ~? x \d       # a term
+    | [^c]* [<>=] .* ; \s* $               # some other constraint, whose fault the OPB parser can name""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_CLAUSE_END = re.compile(rb"[^<>=;:]*\s0\s*")
+_MOST_CHUNKS = 8  # that are searched for the first statement
 
 
 def read(
@@ -27,10 +42,31 @@ def read(
     )
     try:
         with contextlib.closing(source.chunks(path)) as chunks:
-            instance = parser.parse(chunks, request)
+            head = _head(chunks)
+            parse = opb.parse if _is_pseudo_boolean(b"".join(head)) else parser.parse
+            instance = parse(itertools.chain(head, chunks), request)
         request.report_rounding()
-        instance.warnings = request.warnings
+        instance.warnings, instance.scale = request.warnings, request.scale
         return instance
     except MemoryError:
         pass  # Leaving the handler frees what was read.
     raise InputError(request.name, None, "not enough memory to hold the formula")
+
+
+def _head(chunks: Iterator[bytes]) -> list[bytes]:
+    """Chunks from the start, up to one past the first that holds more than comments."""
+    head: list[bytes] = []
+    for chunk in itertools.islice(chunks, _MOST_CHUNKS):
+        enough = _FIRST_STATEMENT.search(b"".join(head))
+        head.append(chunk)
+        if enough:
+            break
+    return head
+
+
+def _is_pseudo_boolean(head: bytes) -> bool:
+    """By the first line that is a comment in neither family, or else by the first comment."""
+    head = spelling.plain(head)
+    if first := _FIRST_STATEMENT.search(head):
+        return bool(_OPB_START.match(first[1]) and not _CLAUSE_END.fullmatch(first[1]))
+    return head.lstrip().startswith(b"*")

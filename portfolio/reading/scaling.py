@@ -7,7 +7,14 @@ from decimal import Decimal
 from trailwalk.reading import limits
 
 _EXACT = decimal.Context(prec=decimal.MAX_PREC)
+_FLOAT_NOISE = Decimal("0.001")  # in scaled units
 _UPWARDS = decimal.Context(prec=3, rounding=decimal.ROUND_UP)
+
+
+def advice(weight: Decimal) -> str:
+    """What to tell someone whose `weight` is refused for its fraction."""
+    factor = 10 ** min(6, -int(_EXACT.normalize(weight).as_tuple().exponent))
+    return f"--scale {factor} (in Python, scale={factor}) multiplies every weight by {factor} and rounds it"
 
 
 class Scale:
@@ -37,9 +44,18 @@ class Scale:
                 self.vanished_at = self.vanished_at or line
         return int(whole)
 
-    def summary(self) -> str:
+    @property
+    def error(self) -> Decimal:
         """At worst, a model pays all the weights that were rounded one way and none of the others."""
-        error = max(self._added, self._removed)
+        return max(self._added, self._removed)
+
+    def could_give(self, cost: int, unscaled: int | Decimal) -> bool:
+        """Whether a model that costs `cost` here can cost `unscaled` in the original units."""
+        difference = _EXACT.subtract(cost, _EXACT.multiply(unscaled, self.factor))
+        return -self._removed - _FLOAT_NOISE <= difference <= self._added + _FLOAT_NOISE
+
+    def summary(self) -> str:
+        error = self.error
         scaled, own = (f"{_UPWARDS.divide(error, unit).normalize():f}" for unit in (1, self.factor))
         count = "1 was" if self.rounded == 1 else f"{self.rounded} were"
         return (

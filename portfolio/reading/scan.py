@@ -14,13 +14,15 @@ from trailwalk.shm.jit import Array, inline, kernel, record
 
 BETWEEN, IN_HARD, IN_SOFT = 0, 1, 2  # where the parser is
 _LARGEST = np.uint64(2**64 - 1)
-_VARIABLES, _WEIGHT, _TOTAL = map(np.uint64, (limits.VARIABLES, limits.WEIGHT, limits.TOTAL_WEIGHT))
+_VARIABLES, _WEIGHT = map(np.uint64, (limits.VARIABLES, limits.WEIGHT))
 _ZERO, _ONE, _NINE, _TEN = map(np.uint64, (0, 1, 9, 10))
 _DIGIT_0 = np.uint64(ord("0"))
-_NEWLINE, _SPACE, _TAB, _MINUS, _C, _H, _CAPITAL_C, _CAPITAL_H = b"\n \t-chCH"
+_NEWLINE, _SPACE, _TAB, _MINUS, _C, _H, _CAPITAL_C, _CAPITAL_H, _I, _N, _F = b"\n \t-chCHinf"
 
 # What the parser and the kernel hand to each other, by the names of the parser's attributes.
-CARRIED = ("place", "line", "clause_line", "token_line", "total_weight", "unweighted", "heaviest_soft")
+CARRIED = ("place", "last_place", "line", "clause_line", "token_line")
+# What the parser tells the kernel. It is to stop at each break or join that the parser watches for.
+_GIVEN = ("weight_left", "unweighted", "heaviest_soft", "watch_breaks", "watch_joins")
 
 
 class Scanned(NamedTuple):
@@ -32,17 +34,18 @@ class Scanned(NamedTuple):
     soft_ends: Array
     weights: Array
     soft_lines: Array
+    hard_lines: Array  # of the clauses that were closed
 
     @classmethod
     def with_room_for(cls, size: int) -> "Scanned":
         """Room for all that `size` bytes can hold."""
-        types = (np.uint32,) * 4 + (np.uint64,) * 2
+        types = (np.uint32,) * 4 + (np.uint64,) * 3
         return cls(*(np.empty(size // 2 + 1, kind) for kind in types))
 
 
 def new_state() -> Array:
     """The carried values, and how many entries of each of Scanned's arrays are filled."""
-    return record(**dict.fromkeys(CARRIED + Scanned._fields, np.uint64))
+    return record(**dict.fromkeys(CARRIED + _GIVEN + Scanned._fields, np.uint64))
 
 
 @inline
@@ -55,6 +58,16 @@ def _digits(text: Array, position: np.uint64) -> tuple[np.uint64, np.uint64]:
         position += _ONE
         digit = np.uint64(text[position]) - _DIGIT_0
     return value, position
+
+
+@inline
+def _hard_mark(text: Array, position: np.uint64) -> np.uint64:
+    """The length of the `h` or `inf` at `position`, or 0."""
+    if text[position] == _H or text[position] == _CAPITAL_H:
+        return _ONE
+    if text[position] == _I and text[position + _ONE] == _N and text[position + _ONE + _ONE] == _F:
+        return _ONE + _ONE + _ONE
+    return _ZERO
 
 
 @inline
@@ -93,8 +106,9 @@ def _lines(codes: Array, token: np.uint64, state: Any, found: Scanned) -> np.uin
             if codes[last] != CLOSE:
                 break
             found.hard_ends[hard_ends] = hard_literals = count
+            found.hard_lines[hard_ends] = line
             hard_ends += _ONE
-        elif is_weight and weight <= _TOTAL - state.total_weight:
+        elif is_weight and weight <= state.weight_left:
             first = token if state.unweighted else token + _ONE
             last, count = _copy(codes, first, found.soft_literals, state.soft_literals)
             if codes[last] != CLOSE:
@@ -113,7 +127,7 @@ def _lines(codes: Array, token: np.uint64, state: Any, found: Scanned) -> np.uin
 
 @inline
 def _open_soft(state: Any, found: Scanned, weight: np.uint64, line: np.uint64) -> None:
-    state.total_weight += weight
+    state.weight_left -= weight
     found.weights[state.weights], found.soft_lines[state.weights] = weight, line
     state.weights = state.soft_lines = state.weights + _ONE
 
@@ -128,7 +142,7 @@ def scan(text: Array, start: int, states: Array, found: Scanned, tokens: Tokens)
     token = listed = _ZERO
     position = np.uint64(start)
     while position < size:
-        if state.place == BETWEEN:
+        if state.place == BETWEEN and not (state.watch_joins and state.token_line == state.line):
             while token < listed and tokens.starts[token] < position:
                 token += _ONE
             if token == listed:
@@ -152,9 +166,16 @@ def scan(text: Array, start: int, states: Array, found: Scanned, tokens: Tokens)
             position = end
             continue
 
-        opens_hard = state.place == BETWEEN and (byte == _H or byte == _CAPITAL_H)
+        mark = _ZERO
+        if state.place == BETWEEN:
+            if state.watch_joins and state.token_line == state.line:
+                break
+            mark = _hard_mark(text, position)
+        elif state.watch_breaks and state.token_line != state.line:
+            break
+        opens_hard = mark != _ZERO
         negative = np.uint64(byte == _MINUS)
-        first_digit = position + negative + np.uint64(opens_hard)
+        first_digit = position + negative + mark
         value, end = _digits(text, first_digit)
         after, digits = text[end], np.int64(end - first_digit)
         if not (after == _SPACE or after == _NEWLINE or after == _TAB) or (digits == 0) != opens_hard:
@@ -172,11 +193,11 @@ def scan(text: Array, start: int, states: Array, found: Scanned, tokens: Tokens)
             else:
                 if (negative and not state.unweighted) or weight > _WEIGHT:
                     break
-                if weight > _TOTAL - state.total_weight:
+                if weight > state.weight_left:
                     break
                 _open_soft(state, found, weight, state.line)
                 state.place = IN_SOFT
-            state.clause_line = state.line
+            state.clause_line = state.token_line = state.line
             if state.unweighted and not opens_hard:
                 continue  # The token is the clause's first literal.
         elif value == _ZERO:
@@ -184,11 +205,12 @@ def scan(text: Array, start: int, states: Array, found: Scanned, tokens: Tokens)
                 break
             if state.place == IN_HARD:
                 found.hard_ends[state.hard_ends] = state.hard_literals
+                found.hard_lines[state.hard_ends] = state.clause_line
                 state.hard_ends += _ONE
             else:
                 found.soft_ends[state.soft_ends] = state.soft_literals
                 state.soft_ends += _ONE
-            state.place = BETWEEN
+            state.last_place, state.place = state.place, np.uint64(BETWEEN)
         elif value > _VARIABLES:
             break
         elif state.place == IN_HARD:
@@ -209,4 +231,5 @@ def scan(text: Array, start: int, states: Array, found: Scanned, tokens: Tokens)
                 text, position, size, found.soft_literals, state.soft_literals
             )
 
+    state.hard_lines = state.hard_ends
     return int(np.int64(position))

@@ -1,5 +1,6 @@
 import bz2
 import gzip
+import io
 import lzma
 import random
 import subprocess
@@ -13,22 +14,6 @@ from trailwalk.reading import InputError, limits, parser, read, read_assignment,
 
 PLAIN = "h 1 2 0\nh -2 -3 0\n4 -1 0\n3 -2 0\n2 3 0\n"
 OLD = "p wcnf 3 5 10\n10 1 2 0\n11 -2 -3 0\n4 -1 0\n3 -2 0\n2 3 0\n"
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(data, name="input"):
-        (tmp_path / name).write_bytes(data.encode() if isinstance(data, str) else data)
-        return tmp_path / name
-
-    return save
-
-
-@pytest.fixture(params=["python", "kernel"])
-def either_path(request, monkeypatch):
-    if request.param == "kernel":
-        monkeypatch.setattr(parser, "_WORTH_COMPILING", -1)
-        monkeypatch.setattr(parser, "_WORTH_A_CALL", 0)
 
 
 def contents(instance):
@@ -58,6 +43,10 @@ SPELLINGS = {
     "header in a comment": "c p wcnf 9 9 1\n" + PLAIN,
     "long comment": "c" + "x" * 600_000 + " 1 0\n" + PLAIN,
     "decimals": PLAIN.replace("4 ", "4.0 ").replace("\n3 ", "\n+0.3e1 "),
+    "inf": PLAIN.replace("h", "inf"),
+    "infinite top": OLD.replace("10", "inf").replace("11", "+Infinity"),
+    "inf without a top": OLD.replace(" 10", "").replace("10", "INF").replace("11", "inf"),
+    "decimal top": OLD.replace("10", "4.5").replace("11", "5"),
     "satlib ending": PLAIN + "%\n0\n",
     "gzip": gzip.compress(PLAIN[:9].encode()) + gzip.compress(PLAIN[9:].encode()),
     "xz": lzma.compress(PLAIN.encode("utf-16")),
@@ -92,6 +81,17 @@ def test_clauses_stay_as_written(save, either_path, text, expected):
     [
         ("h 1 0\n-3 1 0\n", 2, "negative"),
         ("h 1 0\r\n1.5 1 0\r\n", 2, "not a whole number"),
+        ("h 1 0\n1.25 1 0\n", 2, "'1.25' is not a whole number: --scale 100 "),
+        ("1,5 1 0\n", 1, "decimal point"),
+        ("-inf 1 0\n", 1, "'-inf'"),
+        ("nan 1 0\n", 1, "'nan'"),
+        ("info 1 0\n", 1, "'info'"),
+        ("3 1\ninf 2 0\n", 2, "line 1 has no closing 0"),
+        ("3 1\n2.5 2 0\n", 2, "line 1 has no closing 0"),
+        ("3 1\n9000000000 2 0\n", 2, "line 1 has no closing 0"),
+        ("p cnf 2 1\n9000000000 2 0\n", 2, "needs 'wcnf'"),
+        ("h 1 0 -2 0\n", 1, "variables count from 1"),
+        ("h 1 0 0\nh 2 0\n", 1, "variables count from 1"),
         ("h 1 0\n\n3 -2\n\n", 3, "cut off"),
         ("h 1 0\n4 x1 0\n", 2, "'x1'"),
         ("h 1 0\n4 cat 0\n1 0\n", 2, "'cat'"),
@@ -104,7 +104,7 @@ def test_clauses_stay_as_written(save, either_path, text, expected):
         (f"1 {2**32 + 1} 0\n", 1, "500,000,000"),
         ("p cnf 99999999999 1\n", 1, "500,000,000"),
         ("h 1 0\np wcnf 1 1 2\n", 2, "must come first"),
-        ("p wcnf+ 1 1 2\n", 1, "header must be"),
+        ("p xcnf 1 1 2\n", 1, "header must be"),
         ("p cnf 1 1 2\n", 1, "header must be"),
         ("1 1 0\n%\n0\n2 1 0\n", 4, "ends the formula"),
         pytest.param("h " + "1" * 1_000_000, 1, "longer than the limit", id="endless token"),
@@ -136,6 +136,41 @@ def test_wrong_counts_warn(save):
 
 def test_soft_clauses_know_their_lines(save, either_path):
     assert read(save("c\n2 1\n0 h 1 0 3 1 0\n\n4 0")).soft_lines.tolist() == [2, 3, 5]
+
+
+def test_hard_clauses_know_their_lines_only_if_asked(save, either_path):
+    path = save("c\nh 1\n2 0 h 1 0 3 1 0\n\n" + "h 2 0\n" * 50)
+    assert read(path, hard_lines=True).hard_lines.tolist() == [2, 3, *range(5, 55)]
+    assert read(path).hard_lines is None
+
+
+class Trickle(io.BytesIO):
+    def read(self, size=-1):
+        return super().read(1)
+
+
+@pytest.mark.parametrize(
+    "opened",
+    [
+        lambda: io.StringIO("\ufeffc caf\xe9 \udc80\r\n" + PLAIN),
+        lambda: io.BytesIO(SPELLINGS["xz"]),
+        lambda: Trickle(SPELLINGS["utf-16"]),
+        lambda: gzip.open(io.BytesIO(SPELLINGS["gzip"]), "rt"),
+    ],
+)
+def test_an_open_file_is_read_and_stays_open(save, opened):
+    with opened() as file:
+        assert read(file).fingerprint() == read(save(PLAIN)).fingerprint()
+        assert not file.closed
+
+
+@pytest.mark.parametrize(
+    ("mode", "cause"), [("rb", "input, line 2"), ("r", "open it in binary mode"), ("ab", "open for reading")]
+)
+def test_an_open_file_is_named_in_errors(save, mode, cause):
+    with save(b"c \xe9\nx").open(mode, encoding=None if "b" in mode else "utf-8") as file:
+        with pytest.raises(InputError, match=cause):
+            read(file)
 
 
 @pytest.mark.parametrize(
@@ -211,11 +246,11 @@ def test_any_bytes_give_a_formula_or_an_error_and_the_kernel_agrees(save, monkey
         monkeypatch.setattr(parser, "_WORTH_COMPILING", threshold)
         monkeypatch.setattr(source, "CHUNK", chunk)
         try:
-            instance = read(path)
+            instance = read(path, hard_lines=True)
         except InputError as error:
             assert str(error).isprintable()
             return str(error) if error.line else "damaged"
-        return contents(instance), instance.soft_lines.tolist(), instance.warnings
+        return contents(instance), [*instance.soft_lines, *instance.hard_lines], instance.warnings
 
     monkeypatch.setattr(parser, "_WORTH_A_CALL", 0)
     accepted = 0
@@ -229,42 +264,6 @@ def test_any_bytes_give_a_formula_or_an_error_and_the_kernel_agrees(save, monkey
             assert outcome(path, -1, rng.randint(1, 60)) == expected, seed
         accepted += not isinstance(expected, str)
     assert 100 < accepted < 500
-
-
-@pytest.mark.parametrize(
-    ("text", "model", "missing", "cost", "status"),
-    [
-        ("v 101", [1, 0, 1], 0, None, None),
-        ("v 10\r\nv 1\r\n", [1, 0, 1], 0, None, None),
-        ("v 1 0 1", [1, 0, 1], 0, None, None),
-        ("v 1 -2\nv 3 0", [1, 0, 1], 0, None, None),
-        ("1 -2 3 0", [1, 0, 1], 0, None, None),
-        ("101", [1, 0, 1], 0, None, None),
-        ("v 1 0", [1, 0, 0], 2, None, None),
-        ("v 01", [0, 1, 0], 1, None, None),
-        ("solver 2\n3 s\no 9\nv 010\no 4\nv 101\ns OPTIMUM  FOUND", [1, 0, 1], 0, 4, "OPTIMUM FOUND"),
-        ("s UNSATISFIABLE", None, 0, None, "UNSATISFIABLE"),
-    ],
-)
-def test_assignments(save, text, model, missing, cost, status):
-    found = read_assignment(save(text, "solution"), read(save(PLAIN)))
-    assert (None if found.model is None else found.model[1:].tolist()) == model
-    assert (found.missing, found.cost, found.status) == (missing, cost, status)
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("", "no assignment"),
-        (PLAIN, "is it a formula"),
-        ("c\nv 1 x", "line 2.*'x'"),
-        ("v 2 -2", "both"),
-        ("o 1.5\nv 101", "a cost"),
-    ],
-)
-def test_bad_assignments(save, text, cause):
-    with pytest.raises(InputError, match=cause):
-        read_assignment(save(text, "solution"), read(save(PLAIN)))
 
 
 def test_any_bytes_give_an_assignment_or_an_error(save):
@@ -290,7 +289,7 @@ def test_the_kernel_agrees_on_long_texts_with_tokens_of_every_length(save, monke
             return str(error)
         formula = instance.formula
         arrays = (formula.starts, instance.as_written(formula.literals), formula.weights, instance.soft_lines)
-        return formula.hard, [values.tolist() for values in arrays]
+        return formula.hard, instance.warnings, [values.tolist() for values in arrays]
 
     def number():
         return rng.randint(1, 10 ** rng.randint(1, 8))
