@@ -1,23 +1,22 @@
 """Assignments as solvers print them: `v` lines of bits or of literals, with `o` and `s` lines around them."""
 
 import contextlib
-import json
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 
-from trailwalk.events import Status
-from trailwalk.reading import limits, source
-from trailwalk.reading.errors import InputError, Path, name_of, quoted
+from trailwalk.reading import source, spelling
+from trailwalk.reading.errors import InputError, Source, name_of, quoted
 from trailwalk.reading.instance import Instance
+from trailwalk.reading.transcript import Line, Transcript, read_transcript
 from trailwalk.shm.jit import Array
 
-_LINE = re.compile(rb"\s*(?:([vosVOS])(?:\s|$)|(?=[-+\d{]))")
-_NOT_A_LITERAL = re.compile(rb"(?<!\S)(?![-+]?\d{1,10}(?!\S))\S+")
-_BYTES_A_LITERAL = 16
-_MOST_LINES = 10_000_000
+_NOT_A_LITERAL = re.compile(rb"(?<!\S)(?!(?:[-+]?|[-+~]?x)\d{1,10}(?!\S))\S+")
+_NAMED_ZERO = re.compile(rb"x0+(?!\d)")
+_LIST_MARKS = bytes.maketrans(b"[],", b"   ")
+_FLOAT_NOISE = Decimal("1e-6")
 
 
 @dataclass(eq=False)
@@ -28,8 +27,16 @@ class Assignment:
     given: Array | None = None  # like `model`: 1 where a value is given
     missing: int = 0  # how many of the instance's variables have no value
     surplus: int = 0  # how many values are for variables beyond the instance's
-    cost: int | None = None  # from the last o line
+    cost: int | Decimal | None = None  # from the last o line; a fraction only if the weights are scaled
     status: str | None = None  # from the last s line, such as "OPTIMUM FOUND"
+
+    def miscount(self, instance: Instance) -> str | None:
+        """What is wrong with the number of values, if anything."""
+        if not self.missing and not self.surplus:
+            return None
+        names = instance.origin and instance.origin.names
+        wanted = len(names.listed) if names else instance.variables
+        return f"{wanted - self.missing + self.surplus} values for {wanted} variables"
 
     @classmethod
     def from_literals(cls, literals: Array, instance: Instance) -> "Assignment":
@@ -43,106 +50,116 @@ class Assignment:
         variables = instance.own_variables(numbers)
         model[variables], given[variables] = literals > 0, 1
         model[0] = 0
+        given[instance.visible + 1 :] = 1
         surplus = int(np.count_nonzero(numbers > instance.variables))
-        return cls(model, given, instance.variables - (len(numbers) - surplus), surplus)
+        missing = instance.variables - (len(numbers) - surplus)
+        if instance.origin and instance.origin.names:
+            missing = int(np.count_nonzero(~np.isin(instance.origin.names.listed, numbers)))
+        return cls(instance.completed(model), given, missing, surplus)
 
     @classmethod
     def from_bits(cls, bits: bytes, instance: Instance) -> "Assignment":
         lacking = instance.variables - len(bits)
         model = instance.restrict(bits.ljust(instance.variables, b"0"))
         numbers = np.arange(len(model)) if instance.numbers is None else instance.numbers
-        return cls(model, (numbers <= len(bits)).astype(np.uint8), max(0, lacking), max(0, -lacking))
+        given = (numbers <= len(bits)) | (numbers > instance.variables)
+        return cls(model, given.astype(np.uint8), max(0, lacking), max(0, -lacking))
 
 
-@dataclass
-class _Output:
-    """The lines that count: of a solver that prints each model that it finds, the last model's."""
+def read_assignment(path: Source, instance: Instance, *, strict: bool = False) -> Assignment:
+    """Read `v` lines in any style, bare values, or a solver's whole output. The last model counts.
 
-    values: list[tuple[int, bytes]] = field(default_factory=list)  # line number and text
-    cost: int | None = None
-    status: str | None = None
-
-
-def read_assignment(path: Path, instance: Instance) -> Assignment:
-    """Read `v` lines in either style, bare values, or a solver's whole output."""
+    With `strict`, too many or too few values are an InputError.
+    """
     name = name_of(path)
     try:
         with contextlib.closing(source.chunks(path)) as chunks:
-            output = _sift(_lines(chunks, name, instance.variables), name)
-        assignment = _values(output.values, instance, name) if output.values else Assignment(None)
+            transcript = read_transcript(chunks, name, instance.variables)
+        assignment = _last_model(transcript, instance, name) if transcript.values else Assignment(None)
     except MemoryError:
         raise InputError(name, None, "not enough memory to hold the assignment") from None
-    if assignment.model is None and output.status is None:
+    if assignment.model is None and transcript.status is None:
         raise InputError(name, None, "no assignment found: expected a line such as 'v 0110' or 'v -1 2 3 -4'")
-    assignment.cost, assignment.status = output.cost, output.status
+    if strict and (miscount := assignment.miscount(instance)):
+        raise InputError(name, None, miscount)
+    assignment.status = transcript.status
+    assignment.cost = None if transcript.cost is None else _cost(transcript.cost, instance, name)
     return assignment
 
 
-def _lines(chunks: Iterable[bytes], name: str, variables: int) -> Iterator[tuple[int, bytes]]:
-    """The lines that aren't empty, with their numbers."""
-    number, parts, size = 1, [], 0
-    for chunk in chunks:
-        size = len(chunk) + (0 if b"\no " in chunk else size)  # since the last cost
-        if size > limits.FILLER + _BYTES_A_LITERAL * variables or number > _MOST_LINES + variables:
-            raise InputError(name, number, "too long for an assignment to this formula")
-        first, *others = chunk.split(b"\n")
-        parts.append(first)
-        if others:
-            *whole, last = others
-            yield from ((at, line) for at, line in enumerate([b"".join(parts), *whole], number) if line)
-            number, parts = number + len(others), [last]
+def _cost(line: Line, instance: Instance, name: str) -> int | Decimal:
+    """A solver that reckons in floating point may print 11 as 11.0, 1.1e1 or 10.999999999999998."""
+    number, text = line
+    with contextlib.suppress(ValueError, IndexError):
+        cost = spelling.number(text.split(None, 1)[0], "cost")
+        if -_FLOAT_NOISE < cost - round(cost) < _FLOAT_NOISE:
+            return round(cost)
+        if instance.scale:
+            return cost
+    raise InputError(name, number, f"expected a cost that is a whole number, found {quoted(text)}")
 
 
-def _sift(lines: Iterable[tuple[int, bytes]], name: str) -> _Output:
-    output, bare, finished = _Output(), [], False
-    for number, line in lines:
-        if not (match := _LINE.match(line)):
-            continue
-        kind, text = (match[1] or b"").lower(), line[match.end() :].strip()
-        if kind == b"v":
-            if finished:
-                output.values, finished = [], False
-            output.values.append((number, text))
-        elif kind == b"o":
-            if not re.fullmatch(rb"\d{1,30}(\s.*)?", text):
-                raise InputError(name, number, f"expected a cost, found {quoted(text)}")
-            output.cost, finished = int(text.split()[0]), True
-        elif kind == b"s":
-            output.status, finished = " ".join(text[:100].decode(errors="replace").upper().split()), True
-        elif text.startswith(b"{"):
-            output = _from_json(text, number) or output
-        else:
-            bare.append((number, text))
-    if not output.values and output.status is None and output.cost is None:
-        if ended := [number for number, text in bare[:-1] if text.endswith((b" 0", b"\t0"))]:
-            raise InputError(name, ended[0], "this looks like a clause: is it a formula, not a solution?")
-        output.values = bare
-    return output
-
-
-def _from_json(text: bytes, number: int) -> _Output | None:
-    """A result that `--json` printed. Any other object is some solver's chatter."""
-    try:
-        result = json.loads(text)
-        status, cost, model = Status[result["status"]].text, result["cost"], result["model"]
-        values = [] if model is None else [(number, model.encode())]
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        return None
-    return _Output(values, cost, status) if cost is None or type(cost) is int else None
-
-
-def _values(lines: list[tuple[int, bytes]], instance: Instance, name: str) -> Assignment:
-    text = b" ".join(text for _, text in lines)
-    if not text.translate(None, b"01 \t"):
-        bits = text.translate(None, b" \t")
-        one_word_a_line = len(text) - len(bits) == len(lines) - 1
-        if one_word_a_line or len(bits) == instance.variables:
-            return Assignment.from_bits(bits, instance)
-    for number, line in lines:
-        if wrong := _NOT_A_LITERAL.search(line):
+def _last_model(transcript: Transcript, instance: Instance, name: str) -> Assignment:
+    lines = [(number, text.translate(_LIST_MARKS).strip()) for number, text in transcript.values]
+    if (bits := _last_bits([text for _, text in lines], instance)) is not None:
+        return Assignment.from_bits(bits, instance)
+    for number, text in lines:
+        if wrong := _NOT_A_LITERAL.search(text):
             raise InputError(name, number, f"expected bits or literals, found {quoted(wrong[0])}")
-    literals = np.fromstring(text, np.int64, sep=" ")
     try:
-        return Assignment.from_literals(literals[literals != 0], instance)
+        found = Assignment.from_literals(_last_literals([text for _, text in lines], instance), instance)
     except ValueError as error:
         raise InputError(name, lines[-1][0], str(error)) from None
+    if transcript.rest_is_free:
+        found.given, found.missing = None, 0
+    return found
+
+
+def _last_bits(lines: list[bytes], instance: Instance) -> bytes | None:
+    """The last of the models that the lines hold, or None if they aren't bits."""
+    if any(line.translate(None, b"01 \t") for line in lines):
+        return None
+    rows = [line.translate(None, b" \t") for line in lines]
+    if sum(map(len, rows)) == instance.variables:
+        return b"".join(rows)
+    # Long enough lines of one length are a model each, even with values to spare or without unused ones.
+    used = instance.visible if instance.numbers is None else int(instance.numbers[instance.visible])
+    lengths = {len(row) for row in rows if row}
+    one_each = len(lengths) == 1 and max(lengths) >= used
+    first = held = 0
+    for place, row in enumerate(rows):
+        if row and held and (held == instance.variables or one_each):
+            first, held = place, 0
+        held += len(row)
+    spaced = rows != lines  # "1 0" is then a literal and its closing 0, unless the count fits.
+    return None if spaced and held != instance.variables else b"".join(rows[first:])
+
+
+def _last_literals(lines: list[bytes], instance: Instance) -> Array:
+    """A new model starts where a line, or what follows a 0, opens with a variable that has a value."""
+    literals = _numbers(b" ".join(lines), instance)
+    if not np.isin(-literals[literals < 0], literals).any():
+        return literals[literals != 0]
+    numbers = np.abs(literals)
+    opens = np.append(True, literals == 0)
+    opens[np.cumsum([len(line.split()) for line in lines[:-1]], dtype=np.int64)] = True
+    order = np.argsort(numbers, kind="stable")
+    repeats = (numbers[order[1:]] == numbers[order[:-1]]) & (numbers[order[1:]] > 0) & opens[order[1:]]
+    first = 0
+    for place, earlier in sorted(zip(order[1:][repeats].tolist(), order[:-1][repeats].tolist(), strict=True)):
+        if earlier >= first:
+            first = place
+    return literals[first:][literals[first:] != 0]
+
+
+def _numbers(text: bytes, instance: Instance) -> Array:
+    if instance.origin and instance.origin.names and b"x" in text:
+        words = text.replace(b"+", b"").split()
+        named = np.array([word != b"0" for word in words], np.bool_)
+        numbers = np.zeros(len(words), np.int64)
+        numbers[named] = instance.origin.names.literals(b" ".join(word for word in words if word != b"0"))
+        return numbers
+    if _NAMED_ZERO.search(text):
+        raise ValueError("x0 is not a variable of this formula: its variables count from 1")
+    text = text.replace(b"~", b"-").replace(b"x", b"")
+    return np.fromstring(text, np.int64, sep=" ") if text.strip() else np.zeros(0, np.int64)

@@ -7,10 +7,10 @@ import numpy as np
 
 from trailwalk.reading import Assignment, InputError, Instance, read, read_assignment
 from trailwalk.reading.errors import name_of
+from trailwalk.reading.scaling import Scale
 from trailwalk.shm.jit import Array
 
 SOLUTION_HELP = "a solver's output, or a v line of bits or literals; - is standard input"
-_SHOWN_LITERALS = 20
 
 
 def main(argv: list[str]) -> int:
@@ -21,61 +21,94 @@ def main(argv: list[str]) -> int:
     )
     parser.add_argument("file", metavar="FILE", help="the formula")
     parser.add_argument("solution", metavar="SOLUTION", help=SOLUTION_HELP)
-    options = parser.parse_args(argv)
+    add_input_options(parser)
+    options = parser.parse_intermixed_args(argv)
     if options.file == options.solution == "-":
         parser.error("FILE and SOLUTION can't both be standard input")
     try:
-        instance = read_formula(options.file)
-        answer, model = read_answer(options.solution, instance)
+        instance = read_formula(options.file, options)
+        answer, model = read_answer(options.solution, instance, options.strict)
     except InputError as error:
         print(f"trailwalk: {error}", file=sys.stderr)
         return 1
     if found := faults(instance, answer, model):
         print(*found, sep="\n")
         return 1
-    print(f"OK: every hard clause holds, and the cost is {instance.formula.soft_cost(model)}")
+    kind = "clause" if instance.origin is None else "constraint"
+    print(f"OK: every hard {kind} holds, and the cost is {instance.shown(instance.formula.soft_cost(model))}")
     if answer.status == "OPTIMUM FOUND":
         print("The claim that this is optimal is not checked.")
     return 0
 
 
-def read_formula(path: str) -> Instance:
-    instance = read(path)
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("input").add_argument
+    add("--strict", action="store_true", help="make every warning about the input an error")
+    add("--scale", type=_factor, metavar="N", help="multiply decimal weights by N, and round them")
+
+
+def _factor(text: str) -> int:
+    try:
+        return Scale(int(text)).factor
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 to 2^63 - 1, not {text!r}") from None
+
+
+def read_formula(path: str, options: argparse.Namespace | None = None, hard_lines: bool = False) -> Instance:
+    """`options` holds those of `add_input_options`."""
+    strict, scale = (options.strict, options.scale) if options else (False, None)
+    instance = read(path, strict=strict, scale=scale, hard_lines=hard_lines)
     for message in instance.warnings:
         print(f"trailwalk: warning: {message}", file=sys.stderr)
     return instance
 
 
-def read_answer(path: str, instance: Instance) -> tuple[Assignment, Array]:
+def read_answer(path: str, instance: Instance, strict: bool = False) -> tuple[Assignment, Array]:
     """An answer that has a model, and that model."""
-    answer = read_assignment(path, instance)
+    answer = read_assignment(path, instance, strict=strict)
     if answer.model is None:
         raise InputError(name_of(path), None, f"no model to check: the status is {answer.status}")
-    if answer.missing or answer.surplus:
-        count = instance.variables - answer.missing + answer.surplus
-        print(f"trailwalk: warning: {count} values for {instance.variables} variables", file=sys.stderr)
+    if miscount := answer.miscount(instance):
+        print(f"trailwalk: warning: {miscount}", file=sys.stderr)
     return answer, answer.model
 
 
 def faults(instance: Instance, answer: Assignment, model: Array) -> list[str]:
     """A line for each thing that is wrong with the answer."""
     formula, found = instance.formula, []
-    if answer.missing and answer.given is not None:
-        unset = formula.literals[answer.given[formula.literals >> 1] == 0]
-        if len(unset):
-            found.append(f"the variable {instance.as_written(unset).min() >> 1} has no value")
+    if answer.missing and answer.given is not None and (unset := _first_unset(instance, answer.given)):
+        found.append(f"the variable {instance.name(unset)} has no value")
     broken = np.flatnonzero(formula.falsified(model, 0, formula.hard))
     if len(broken):
-        first = f"number {broken[0] + 1}: {clause_text(instance, broken[0])}"
-        found.append(f"it breaks {len(broken)} of the {formula.hard} hard clauses, first {first}")
-    if answer.cost not in (None, cost := formula.soft_cost(model)):
-        found.append(f"the claimed cost is {answer.cost}, but the model costs {cost}")
+        found.append(_breaches(instance, broken))
+    elif instance.rows is not None and not instance.rows.hold(model):
+        found.append("it breaks a linear constraint")
+    cost, claim, scale = instance.shown(formula.soft_cost(model)), answer.cost, instance.scale
+    if claim is not None and claim != cost and not (scale and scale.could_give(cost, claim)):
+        found.append(f"the claimed cost is {claim}, but the model costs {cost}")
     if answer.status not in (None, "OPTIMUM FOUND", "SATISFIABLE", "UNKNOWN"):
         found.append(f"the status {answer.status!r} doesn't go with a model")
     return [f"WRONG: {fault}" for fault in found]
 
 
+def _first_unset(instance: Instance, given: Array) -> int:
+    """The user's number of the lowest variable that is used but not given, or 0."""
+    parts = [instance.formula.literals] + ([] if instance.rows is None else [instance.rows.literals])
+    unset = np.concatenate([literals[given[literals >> 1] == 0] for literals in parts])
+    return int(instance.as_written(unset).min()) >> 1 if len(unset) else 0
+
+
+def _breaches(instance: Instance, clauses: Array) -> str:
+    """What the file calls the broken hard clauses."""
+    origin, numbers, among = instance.origin, clauses, f"{instance.formula.hard} hard clauses"
+    if origin is not None:
+        numbers, among = (
+            instance.constraints()[clauses],
+            f"{origin.plain + len(origin.hard.lines)} hard constraints",
+        )
+    first = f"number {numbers[0] + 1}: {instance.text(clauses[0])}"
+    return f"it breaks {len(np.unique(numbers))} of the {among}, first {first}"
+
+
 def clause_text(instance: Instance, index: int) -> str:
-    literals = instance.clause(index)
-    more = f" ... ({len(literals)} literals)" if len(literals) > _SHOWN_LITERALS else ""
-    return (" ".join(map(str, literals[:_SHOWN_LITERALS])) or "(empty)") + more
+    return instance.text(index)
