@@ -1,6 +1,9 @@
 """Portfolios: a TOML file, checked and turned into the workers that a run may start."""
 
+import codecs
+import contextlib
 import dataclasses
+import json
 import os
 import tomllib
 from collections.abc import Mapping
@@ -18,6 +21,8 @@ from trailwalk.workers.registry import KINDS
 VERSION = 1
 CONDITIONS = ("hard", "no-hard", "weighted", "unweighted")
 _MOST_BYTES = 1 << 20
+_DEEPEST = 20
+_LOOKALIKES = str.maketrans("\u00a0\u202f\u201c\u201d\u2018\u2019\u2212", "  \"\"''-")
 
 
 class ConfigError(ValueError):
@@ -104,18 +109,46 @@ def read_tables(name: str) -> dict[str, Any]:
             text = file.read(_MOST_BYTES + 1)
         if len(text) > _MOST_BYTES:
             raise ConfigError(f"{name}: too large to be a config")
-        return tomllib.loads(text.decode("utf-8-sig"))
+        return _parsed(_decoded(text))
     except OSError as error:
         raise ConfigError(f"{name}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise ConfigError(f"{name}: not valid TOML: {error}") from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # It may be pasted from a web page or a word processor.
+        return tomllib.loads(text.translate(_LOOKALIKES))
+
+
+def _decoded(data: bytes) -> str:
+    """TOML is UTF-8, but editors also save UTF-16 and 8-bit code pages, and other line ends.
+
+    A code page can't be told from its bytes. The wrong one changes only comments, names and the description.
+    """
+    encoding: str = json.detect_encoding(data)
+    if encoding.startswith("utf-8"):
+        data = data.removeprefix(codecs.BOM_UTF8)
+        for encoding in ("utf-8", "cp1252", "latin-1"):
+            with contextlib.suppress(UnicodeDecodeError):
+                data.decode(encoding)
+                break
+    text = data.decode(encoding, errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 
 def load(name: str) -> Config:
     """The preset `name`, or the file at that path."""
-    tables = read_tables(name)
+    return from_tables(read_tables(name), name)
+
+
+def from_tables(tables: Mapping[str, Any], name: str = "config") -> Config:
+    """The config that a file with these tables would give. They are left as they are."""
     place = ""
     try:
+        tables = _as_toml(tables)
         _check_top(tables)
         place = " [preprocess]:"
         preprocess = build(prepared.Params, tables.get("preprocess", {}))
@@ -126,6 +159,17 @@ def load(name: str) -> Config:
     except ParamError as error:
         raise ConfigError(f"{name}:{place} {error}") from None
     return Config(name, tables.get("description", ""), preprocess, tuple(entries))
+
+
+def _as_toml(value: Any, depth: int = 0) -> Any:
+    """A copy of a caller's tables, with the dicts and lists that TOML would give."""
+    if depth > _DEEPEST:
+        raise ParamError("the tables are nested too deeply")
+    if isinstance(value, Mapping):
+        if odd := [key for key in value if not isinstance(key, str)]:
+            raise ParamError(f"a key must be a string, not {odd[0]!r}")
+        return {key: _as_toml(each, depth + 1) for key, each in value.items()}
+    return [_as_toml(each, depth + 1) for each in value] if isinstance(value, list | tuple) else value
 
 
 def _check_top(tables: dict[str, Any]) -> None:

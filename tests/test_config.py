@@ -150,3 +150,23 @@ def test_a_simplified_worker_waits_for_the_prepared_formula(tmp_path):
     path.write_text('[[worker]]\nkind = "cdcl"\nsimplified = true\n')
     with pytest.raises(config.ConfigError, match="simplified"):
         config.load(str(path))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_a_config_is_read_however_it_was_saved(save, encoding, line_end):
+    text = f'# Caf\xe9\ndescription = "5 \u20ac"\n{WALK}share =\xa02\nname = \u201cmine\u201d\n'
+    loaded = config.load(str(save(text.replace("\n", line_end).encode(encoding))))
+    assert (loaded.description, loaded.workers[0].share, loaded.workers[0].name) == ("5 \u20ac", 2, "mine")
+
+
+def test_comments_may_be_in_any_code_page(save):
+    assert config.load(str(save(f"# \u8868\u3001\n{WALK}".encode("shift-jis")))).workers[0].name == "walksat"
+
+
+def test_tables_from_python_may_hold_tuples():
+    assert config.from_tables({"worker": ({"kind": "walksat", "when": ("hard",)},)}).workers[0].when == (
+        "hard",
+    )
+    with pytest.raises(config.ConfigError, match="must be a string"):
+        config.from_tables({"worker": [{"kind": "walksat", 1: 2}]})
