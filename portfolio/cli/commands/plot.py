@@ -137,9 +137,10 @@ def draw(run: Run, title: str) -> Any:
     axes.grid(alpha=0.25)
     axes.set_title(printable(f"{title}: {run.ending}"), parse_math=False)
     if entries:
-        labels = [str(entry.get_label()) for entry in entries]
-        for text in figure.legend(entries, labels, loc="outside right upper", frameon=False).get_texts():
-            text.set_parse_math(False)
+        # The labels are set afterwards, since older releases drop one that starts with an underscore.
+        legend = figure.legend(entries, ["-"] * len(entries), loc="outside right upper", frameon=False)
+        for entry, text in zip(entries, legend.get_texts(), strict=True):
+            text.set(text=str(entry.get_label()), parse_math=False)
     else:
         axes.set(xlim=(_EARLIEST, max(run.end, 1)), yticks=[])
         axes.text(0.5, 0.5, "no model and no bound", ha="center", transform=axes.transAxes)
