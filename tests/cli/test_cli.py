@@ -227,3 +227,13 @@ def test_initial_assignment(launch, text, first_cost, warning):
     run = launch.stunts(LADDER, [worker], "--initial", "start").wait()
     assert run.answer(LADDER) == ("SATISFIABLE", first_cost)
     assert (warning in run.text) if warning else ("warning" not in run.text)
+
+
+def test_scale_reaches_the_reader(launch):
+    (launch.folder / "f").write_text("h 1 0\n0.25 -1 0\n")
+    assert launch("f", "--scale", 100).wait().costs == [25]
+
+
+def test_strict_makes_a_warning_an_error(launch):
+    (launch.folder / "empty").touch()
+    assert [launch("empty", *options).wait().process.returncode for options in ([], ["--strict"])] == [30, 1]
