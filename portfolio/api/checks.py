@@ -4,12 +4,21 @@ import itertools
 import math
 import numbers
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from trailwalk.reading import limits
+from trailwalk.reading.linear.constraint import RELATIONS
+from trailwalk.reading.scaling import Scale
 from trailwalk.shm.jit import Array
+
+_NO_LINE = 0
+
+
+class UnknownPosition(ValueError, IndexError):
+    """No soft constraint has this position."""
 
 
 def whole(value: Any, role: str) -> int:
@@ -24,13 +33,29 @@ def whole(value: Any, role: str) -> int:
     return int(number)
 
 
-def weight(value: Any) -> int:
-    number = whole(value, "weight")
-    if number < 0:
-        raise ValueError(f"the weight {number} is negative")
+def weight(value: Any, scale: Scale | None = None) -> int:
+    fractional = type(value) is not int and _is_fraction(value)
+    if fractional and scale is None:
+        advice = "multiply all weights by a factor, or let solve, Solver or Formula.read do so with scale="
+        raise ValueError(f"a weight must be a whole number, not {value}: {advice}")
+    exact = _decimal(value) if fractional else whole(value, "weight")
+    if exact < 0:
+        raise ValueError(f"the weight {exact} is negative")
+    number = int(exact) if scale is None else scale.apply(exact, _NO_LINE)
     if number > limits.WEIGHT:
         raise ValueError(f"the weight {number} is above the limit of 2^63 - 1")
     return number
+
+
+def _is_fraction(value: Any) -> bool:
+    return isinstance(value, numbers.Real | Decimal) and math.isfinite(value) and value != math.floor(value)
+
+
+def _decimal(value: Any) -> Decimal:
+    """The float 0.1 means the decimal that was typed."""
+    if isinstance(value, numbers.Rational):
+        return Decimal(int(value.numerator)) / int(value.denominator)
+    return Decimal(str(value))
 
 
 def literals(values: Iterable[Any]) -> list[int]:
@@ -42,6 +67,33 @@ def literals(values: Iterable[Any]) -> list[int]:
     if (highest := max(map(abs, checked), default=0)) > limits.VARIABLES:
         raise ValueError(f"the variable {highest} is above the limit of {limits.VARIABLES:,}")
     return checked
+
+
+def conditions(only_if: Any) -> list[int]:
+    """None, one literal or several."""
+    return literals([only_if] if isinstance(only_if, numbers.Number) else () if only_if is None else only_if)
+
+
+def terms(pairs: Iterable[Any]) -> list[tuple[int, int]]:
+    try:
+        pairs = [(coefficient, literal) for coefficient, literal in pairs]
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"terms must be (coefficient, literal) pairs, such as [(3, 1), (2, -4)]: {error}"
+        ) from None
+    coefficients = [whole(coefficient, "coefficient") for coefficient, _ in pairs]
+    return list(zip(coefficients, literals(literal for _, literal in pairs), strict=True))
+
+
+def relation(text: Any) -> str:
+    if text not in (*RELATIONS, "=="):
+        raise ValueError(f'the relation must be "<=", ">=" or "=", not {text!r}')
+    return "=" if text == "==" else text
+
+
+def callback(function: Any) -> None:
+    if function is not None and not callable(function):
+        raise TypeError(f"on_improvement must be a function, not {function!r}")
 
 
 def clauses(rows: Iterable[Iterable[Any]]) -> tuple[Array, Array]:

@@ -1,78 +1,100 @@
-"""The child interpreter of `solve`: takes one request, supervises the run, and reports to its parent."""
+"""The child interpreter: takes one request after another, and reports to its parent."""
 
 import contextlib
-import dataclasses
+import fcntl
+import gc
 import os
 import pickle
 import select
 import signal
-from typing import TYPE_CHECKING, BinaryIO, NoReturn
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NoReturn
 
-from trailwalk.events import Control, Improvement, Listener, Outcome, Snapshot
+from trailwalk.api.connection import STOP_SIGNAL, Began, Ended
 from trailwalk.system import lifetime
-from trailwalk.system.stopping import StopSignals
 
-if TYPE_CHECKING:
-    from trailwalk.api.connection import Request
+_LOOK_EVERY = 1.0  # seconds between an idle child's looks at whether its parent lives
 
 
-def main() -> NoReturn:
-    signals = StopSignals()
-    signal.pthread_sigmask(signal.SIG_SETMASK, ())
+def main(parent: int, idle_seconds: float | None) -> NoReturn:
     lifetime.use_one_thread()
     lifetime.claim_descriptors()
-    channel = open(os.dup(1), "wb")
-    os.dup2(2, 1)
-    try:
-        with open(0, "rb", closefd=False) as pipe:
-            request = pickle.load(pipe)
-    except (EOFError, pickle.UnpicklingError):  # The parent is gone.
-        os._exit(1)
-    reporter = _Reporter(channel, request.parent)
-    reporter.send(None)  # SIGTERM now gets an answer.
-    try:
-        _run(request, [signals, reporter])
-    except (ValueError, OSError, MemoryError) as error:
-        reporter.send(error)
+    host = Host(parent)
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
+    reusable = True
+    while reusable and (request := host.next_request(idle_seconds)) is not None:
+        host.send(Began())
+        try:
+            request.serve(host)
+        except (ValueError, OSError, MemoryError) as error:
+            host.send(error)
+            host.spent = True
+        del request
+        reusable = not host.spent and threading.active_count() == 1
+        host.send(Ended(reusable))
     os._exit(0)
 
 
-def _run(request: "Request", listeners: list[Listener]) -> None:
-    from trailwalk.api.initial import starting_point
-    from trailwalk.reports.printer import Printer
-    from trailwalk.supervisor.loop import Supervisor
+class Host:
+    """What a request may use of the process that serves it."""
 
-    instance, settings = request.instance, request.settings
-    if settings.verbose:
-        listeners.insert(0, Printer(dataclasses.replace(settings, json=False), lambda: False))
-    initial = None if request.initial is None else starting_point(request.initial, instance, request.visible)
-    Supervisor(instance, settings, listeners, initial=initial, started=request.start).run()
+    def __init__(self, parent: int) -> None:
+        self.stop_wanted = False
+        self.on_stop: Callable[[], None] | None = None  # called in a signal handler
+        self.spent = False  # The process is to end after this request.
+        self.littered = False  # Shared memory is held by cycles of garbage.
+        self.kept: Any = None  # what one request leaves for the next
+        self._parent = parent
+        self._requests, self._replies = open(0, "rb", closefd=False), open(os.dup(1), "wb")
+        os.dup2(2, 1)
+        signal.signal(STOP_SIGNAL, self._want_stop)
 
-
-class _Reporter(Listener):
-    """Stops the run when the parent closes the pipe or dies."""
-
-    def __init__(self, channel: BinaryIO, parent: int) -> None:
-        self._channel, self._parent = channel, parent
+    def next_request(self, idle_seconds: float | None) -> Any:
+        """None when there will be no more."""
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGXCPU, signal.SIGIO):
+            signal.signal(number, signal.SIG_DFL)
+        if self.littered:
+            self.littered = False
+            gc.collect()
+            gc.freeze()  # What is left is mostly modules, which the next collection needn't go through.
+        since = time.monotonic()
+        while not select.select([0], [], [], _LOOK_EVERY)[0]:
+            if self.orphaned() or (idle_seconds is not None and time.monotonic() - since > idle_seconds):
+                return None
+        try:
+            request = pickle.load(self._requests)
+        except (EOFError, pickle.UnpicklingError):
+            return None
+        self.stop_wanted = False
+        return request
 
     def send(self, message: object) -> None:
         with contextlib.suppress(OSError):
-            pickle.dump(message, self._channel, pickle.HIGHEST_PROTOCOL)
-            self._channel.flush()
+            pickle.dump(message, self._replies, pickle.HIGHEST_PROTOCOL)
+            self._replies.flush()
 
-    def improvement(self, best: Improvement) -> None:
-        self.send(best)
+    def running(self) -> bool:
+        return not (self.stop_wanted or self.orphaned())
 
-    def lower_bound(self, bound: int, worker: str, time: float) -> None:
-        self.send(int(bound))
+    def orphaned(self) -> bool:
+        """A process that the parent forked may hold the pipe open after the parent's death."""
+        return os.getppid() != self._parent
 
-    def warning(self, message: str) -> None:
-        self.send(message)
+    @contextlib.contextmanager
+    def dying_with_parent(self) -> Iterator[None]:
+        """For work that has nothing to save. When the pipe closes, SIGIO ends even a long native call."""
+        flags = fcntl.fcntl(0, fcntl.F_GETFL)
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+            fcntl.fcntl(0, fcntl.F_SETFL, flags | os.O_ASYNC)
+        try:
+            yield
+        finally:
+            fcntl.fcntl(0, fcntl.F_SETFL, flags)
 
-    def tick(self, snapshot: Snapshot, control: Control) -> None:
-        # A process that the parent forked may hold the pipe open after its death.
-        if select.select([0], [], [], 0)[0] or os.getppid() != self._parent:
-            control.stop("the caller is gone")
-
-    def finish(self, outcome: Outcome) -> None:
-        self.send(outcome)
+    def _want_stop(self, *_: object) -> None:
+        self.stop_wanted = True
+        if self.on_stop is not None:
+            self.on_stop()

@@ -1,174 +1,246 @@
 """The formula builder."""
 
 import copy
-from array import array
 from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from trailwalk.api import cardinality, checks
-from trailwalk.reading import limits
-from trailwalk.reading.clauses import Clauses, join
-from trailwalk.shm.formula import FlatFormula, encode
+from trailwalk.api import cardinality, checks, export
+from trailwalk.api.notices import warn
+from trailwalk.api.store import AUXILIARY, Addition, Store, put
+from trailwalk.reading import read
+from trailwalk.reading.clauses import append
+from trailwalk.reading.errors import Source
+from trailwalk.reading.linear.constraint import Constraint
+from trailwalk.reading.linear.encoder import Encoder, Size
+from trailwalk.reading.scaling import Scale
+from trailwalk.settings import Settings
+from trailwalk.shm.formula import encode
 
-# The builder's own variables count from here until the formula is solved, and only then move to just after
-# the caller's. So no variable that the caller adds later can be one of them.
-_AUXILIARY = 1 << 30
+if TYPE_CHECKING:
+    from pysat.formula import WCNF
+
+Literals = Iterable[int]
 
 
 class Formula:
-    """Hard clauses, and soft ones with weights. A literal is a variable's number, or its negative.
+    """Hard constraints, and soft ones with weights. A literal is a variable's number, or its negative.
 
         formula = Formula(hard=[[1, 2]])
-        formula.add_soft([-1], weight=3)
+        formula.add_soft([-1], weight=3, label="not the first")
 
-    Wherever many clauses are taken, a numpy array with one clause a row will do. What is refused, with a
-    ValueError or TypeError, leaves the formula as it was.
+    Wherever many clauses are taken, a numpy array with one clause a row will do. A `label` is any object that
+    names a constraint in `Result.broken` or `conflict`. What is refused, with a ValueError or TypeError,
+    leaves the formula as it was.
     """
 
+    _scale: Scale | None = None  # of every weight that is given
+
     def __init__(
-        self,
-        hard: Iterable[Iterable[int]] = (),
-        soft: Iterable[Iterable[int]] = (),
-        weights: Iterable[int] | int = 1,
+        self, hard: Iterable[Literals] = (), soft: Iterable[Literals] = (), weights: Iterable[int] | int = 1
     ) -> None:
-        self._hard, self._soft, self._weights = Clauses(), Clauses(), array("Q")
-        self._variables = self._auxiliaries = self._total_weight = 0
+        self._store = Store()
         self.extend_hard(hard)
         self.extend_soft(soft, weights)
 
     def __repr__(self) -> str:
-        return f"<Formula: {self._variables} variables, {len(self._hard)} hard, {len(self._soft)} soft>"
+        hard, soft = self._store.extent
+        return f"<{type(self).__name__}: {self.variables} variables, {hard} hard, {soft} soft>"
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__setstate__(self.__getstate__())
+        twin._store, twin._scale = self._store.copy(), copy.copy(self._scale)
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_store" not in state:  # Release 0.1 held the clauses itself, and no constraints.
+            names = "hard", "soft", "weights", "variables", "auxiliaries", "total_weight"
+            state["_store"] = store = Store(**{name: state.pop(f"_{name}") for name in names})
+            store.constraints = len(store.hard)
+            append(store.owners, np.arange(store.constraints))
+        vars(self).update(state)
+
+    @staticmethod
+    def read(path: Source, *, strict: bool = False, scale: int | None = None) -> "Formula":
+        """The formula in a file, which may be open already. `scale` also applies to weights given later."""
+        scale = Settings(scale=scale).scale
+        instance, formula = read(path, strict=strict, scale=scale), Formula()
+        formula._store, formula._scale = Store.of(instance), None if scale is None else Scale(scale)
+        for message in instance.warnings:
+            warn(message)
+        return formula
+
+    def write(self, path: Source) -> None:
+        """Save it as WCNF, compressed if the name ends in .gz, .xz or .bz2. `path` may be an open file."""
+        export.write(self._store, path)
+
+    def to_wcnf(self) -> "WCNF":
+        """A copy as PySAT's WCNF. It leaves out the soft clauses of weight 0."""
+        return export.to_wcnf(self._store)
 
     @property
     def variables(self) -> int:
         """The highest variable so far, which is the length of a model."""
-        return self._variables
+        return self._store.variables
 
     def new_variable(self) -> int:
         """A variable above all so far."""
-        return self._declare(checks.literals([self._variables + 1]))[0]
+        return self._store.declare(checks.literals([self.variables + 1]))[0]
 
-    def add_hard(self, clause: Iterable[int]) -> None:
+    def add_hard(self, clause: Literals, *, label: object = None) -> None:
         """Require that one of the literals is true."""
-        _store(self._hard, self._declare(checks.literals(clause)))
+        literals = checks.literals(clause)
+        with Addition(self._store) as store:
+            put(store.hard, store.declare(literals))
+            store.end_hard(label)
 
-    def add_soft(self, clause: Iterable[int], weight: int = 1) -> int:
+    def add_soft(self, clause: Literals, weight: int = 1, *, label: object = None) -> int:
         """Charge `weight` unless one of the literals is true. Returns the position in `Result.falsified`."""
         literals = checks.literals(clause)
-        self._charge([weight])
-        _store(self._soft, self._declare(literals))
-        return len(self._soft) - 1
+        with Addition(self._store) as store:
+            return store.end_soft(store.declare(literals), checks.weight(weight, self._scale), label)
 
-    def extend_hard(self, clauses: Iterable[Iterable[int]]) -> None:
-        """Add many hard clauses."""
-        literals, ends = checks.clauses(clauses)
-        self._declare([int(np.abs(literals).max(initial=0))])
-        self._hard.extend(encode(literals), ends)
+    def extend_hard(self, clauses: Iterable[Literals], *, label: object = None) -> None:
+        """Add many hard clauses. Each has a position, and all have the `label`."""
+        store, (literals, ends) = self._store, checks.clauses(clauses)
+        positions = range(store.constraints, store.constraints + len(ends))
+        with Addition(store):
+            store.declare([int(np.abs(literals).max(initial=0))])
+            store.hard.extend(encode(literals), ends)
+            append(store.owners, np.arange(positions.start, positions.stop))
+            store.constraints = positions.stop
+            if label is not None:
+                store.hard_labels.update(dict.fromkeys(positions, label))
 
-    def extend_soft(self, clauses: Iterable[Iterable[int]], weights: Iterable[int] | int = 1) -> range:
+    def extend_soft(
+        self, clauses: Iterable[Literals], weights: Iterable[int] | int = 1, *, label: object = None
+    ) -> range:
         """Add many soft clauses, with a weight each or the same for each. Returns their positions."""
-        literals, ends = checks.clauses(clauses)
+        store, (literals, ends) = self._store, checks.clauses(clauses)
         if isinstance(weights, np.ndarray):
             weights = weights.tolist()
         each = list(weights) if isinstance(weights, Iterable) else [weights] * len(ends)
         if len(each) != len(ends):
             raise ValueError(f"there are {len(ends)} soft clauses, but {len(each)} weights")
-        self._charge(each)
-        self._declare([int(np.abs(literals).max(initial=0))])
-        self._soft.extend(encode(literals), ends)
-        return range(len(self._soft) - len(ends), len(self._soft))
+        each = [checks.weight(weight, self._scale) for weight in each]
+        positions = range(len(store.soft), len(store.soft) + len(ends))
+        with Addition(store):
+            store.charge(sum(each))
+            store.declare([int(np.abs(literals).max(initial=0))])
+            store.soft.extend(encode(literals), ends)
+            store.weights.extend(each)
+            if label is not None:
+                store.soft_labels.update(dict.fromkeys(positions, label))
+        return positions
 
-    def add_group(self, clauses: Iterable[Iterable[int]], weight: int = 1) -> int:
+    def set_weight(self, position: int, weight: int) -> None:
+        """Change the weight of a soft constraint. With 0 it counts for nothing, but keeps its position."""
+        weights, position = self._store.weights, checks.whole(position, "position")
+        if not 0 <= position < len(weights):
+            raise checks.UnknownPosition(
+                f"no soft constraint has the position {position}; there are {len(weights)}"
+            )
+        weight = checks.weight(weight, self._scale)
+        self._store.charge(weight - weights[position])
+        weights[position] = weight
+
+    def add_group(self, clauses: Iterable[Literals], weight: int = 1, *, label: object = None) -> int:
         """Charge `weight` once if any of the clauses is broken. The group has one position, returned."""
         group = [checks.literals(clause) for clause in clauses]
-        self._charge([weight])
-        return self._store_group([self._declare(clause) for clause in group])
+        with Addition(self._store) as store:
+            clause = cardinality.group_clause(store, [store.declare(each) for each in group])
+            return store.end_soft(clause, checks.weight(weight, self._scale), label)
 
-    def add_at_most(self, literals: Iterable[int], bound: int, weight: int | None = None) -> int | None:
-        """At most `bound` of the literals are true. With a `weight` it is soft, and has a position."""
-        return self._add_count(literals, None, checks.whole(bound, "bound"), weight)
-
-    def add_at_least(self, literals: Iterable[int], bound: int, weight: int | None = None) -> int | None:
-        """At least `bound` of the literals are true. With a `weight` it is soft, and has a position."""
-        return self._add_count(literals, checks.whole(bound, "bound"), None, weight)
-
-    def add_exactly(self, literals: Iterable[int], bound: int, weight: int | None = None) -> int | None:
-        """Exactly `bound` of the literals are true. With a `weight` it is soft, and has a position."""
-        bound = checks.whole(bound, "bound")
-        return self._add_count(literals, bound, bound, weight)
-
-    def _add_count(
-        self, given: Iterable[int], least: int | None, most: int | None, weight: int | None
+    def add_at_most(
+        self,
+        literals: Literals,
+        bound: int,
+        weight: int | None = None,
+        *,
+        only_if: Literals | int = (),
+        label: object = None,
     ) -> int | None:
-        literals = checks.literals(given)
-        if weight is not None:
-            self._charge([weight])
-        self._declare(literals)
-        caps = [] if most is None else [(literals, most)]
-        if least is not None:
-            caps.append((_negated(literals), len(literals) - least))
-        if weight is not None:
-            return self._store_group([[self._within(*cap)] for cap in caps])
-        for cap in caps:
-            self._store_at_most(*cap, unless=[])
+        """At most `bound` of the literals are true. The other arguments are those of `add_linear`."""
+        return self._add_count(literals, "<=", bound, weight, only_if, label)
+
+    def add_at_least(
+        self,
+        literals: Literals,
+        bound: int,
+        weight: int | None = None,
+        *,
+        only_if: Literals | int = (),
+        label: object = None,
+    ) -> int | None:
+        """At least `bound` of the literals are true. The other arguments are those of `add_linear`."""
+        return self._add_count(literals, ">=", bound, weight, only_if, label)
+
+    def add_exactly(
+        self,
+        literals: Literals,
+        bound: int,
+        weight: int | None = None,
+        *,
+        only_if: Literals | int = (),
+        label: object = None,
+    ) -> int | None:
+        """Exactly `bound` of the literals are true. The other arguments are those of `add_linear`."""
+        return self._add_count(literals, "=", bound, weight, only_if, label)
+
+    def add_linear(
+        self,
+        terms: Iterable[tuple[int, int]],
+        relation: str,
+        bound: int,
+        weight: int | None = None,
+        *,
+        only_if: Literals | int = (),
+        label: object = None,
+    ) -> int | None:
+        """The coefficients of the true literals add up to "<=", ">=" or "=" the `bound`.
+
+        `terms` are (coefficient, literal) pairs. The constraint applies only where all of `only_if` are true.
+        With a `weight` it is soft, and its position is returned.
+        """
+        pairs, conditions, store = checks.terms(terms), checks.conditions(only_if), self._store
+        constraint = Constraint(pairs, checks.relation(relation), checks.whole(bound, "bound"), conditions)
+        weight = None if weight is None else checks.weight(weight, self._scale)
+        with Addition(store):
+            store.declare([*conditions, *(literal for _, literal in pairs)])
+            literals = len(store.hard.literals) + len(store.soft.literals)
+            used = Size(store.variables + store.auxiliaries, sum(store.extent), literals)
+            encoder = Encoder(AUXILIARY + store.auxiliaries, used)
+            if weight is None:
+                encoder.require(constraint)
+            else:
+                clause = encoder.soften(constraint)
+            store.hard.extend(np.array(encoder.hard.literals), np.array(encoder.hard.ends))
+            store.rows += encoder.rows
+            store.auxiliaries = encoder.last_variable - AUXILIARY
+            if weight is not None:
+                return store.end_soft(clause, weight, label)
+            store.end_hard(label)
         return None
 
-    def _store_at_most(self, literals: list[int], bound: int, unless: list[int]) -> None:
-        for clause in cardinality.at_most(literals, bound, self._auxiliary):
-            _store(self._hard, clause + unless)
-
-    def _within(self, literals: list[int], bound: int) -> int:
-        """A variable that is true exactly when at most `bound` of the literals are."""
-        within = self._auxiliary()
-        self._store_at_most(literals, bound, unless=[-within])
-        self._store_at_most(_negated(literals), len(literals) - bound - 1, unless=[within])
-        return within
-
-    def _store_group(self, group: list[list[int]]) -> int:
-        """Its soft clause is broken exactly when the group is, so every model has its true cost."""
-        parts = [clause[0] if len(clause) == 1 else self._satisfied(clause) for clause in group]
-        _store(self._soft, parts if len(parts) == 1 else [-self._satisfied(_negated(parts))])
-        return len(self._soft) - 1
-
-    def _satisfied(self, clause: list[int]) -> int:
-        """A variable that is true exactly when the clause is."""
-        satisfied = self._auxiliary()
-        _store(self._hard, [-satisfied, *clause])
-        for literal in clause:
-            _store(self._hard, [satisfied, -literal])
-        return satisfied
-
-    def _auxiliary(self) -> int:
-        self._auxiliaries += 1
-        return _AUXILIARY + self._auxiliaries
-
-    def _declare(self, literals: list[int]) -> list[int]:
-        self._variables = max(self._variables, max(map(abs, literals), default=0))
-        return literals
-
-    def _charge(self, weights: list[int]) -> None:
-        """Keep the weights of the soft clauses that follow. It is the last step that may refuse them."""
-        weights = [checks.weight(weight) for weight in weights]
-        total = self._total_weight + sum(weights)
-        if total > limits.TOTAL_WEIGHT:
-            raise ValueError("the soft weights add up to more than the limit of 2^64 - 2")
-        self._total_weight = total
-        self._weights.extend(weights)
-
-
-def flatten(formula: Formula, visible: int) -> FlatFormula:
-    """A copy as flat arrays, with the auxiliary variables numbered after the first `visible`."""
-    flat = join(*copy.deepcopy((formula._hard, formula._soft, formula._weights)))
-    if formula._auxiliaries:
-        flat.literals[flat.literals > 2 * _AUXILIARY] -= 2 * (_AUXILIARY - visible)
-    return flat._replace(variables=int(flat.literals.max(initial=0)) >> 1)
-
-
-def _store(clauses: Clauses, literals: list[int]) -> None:
-    clauses.literals.extend([2 * literal if literal > 0 else 1 - 2 * literal for literal in literals])
-    clauses.ends.append(len(clauses.literals))
-
-
-def _negated(literals: list[int]) -> list[int]:
-    return [-literal for literal in literals]
+    def _add_count(
+        self, given: Literals, relation: str, bound: int, weight: int | None, only_if: Any, label: object
+    ) -> int | None:
+        literals, bound, store = checks.literals(given), checks.whole(bound, "bound"), self._store
+        if conditions := checks.conditions(only_if):
+            terms = [(1, literal) for literal in literals]
+            return self.add_linear(terms, relation, bound, weight, only_if=conditions, label=label)
+        weight = None if weight is None else checks.weight(weight, self._scale)
+        with Addition(store):
+            store.declare(literals)
+            if weight is not None:
+                return store.end_soft(
+                    cardinality.count_clause(store, literals, relation, bound), weight, label
+                )
+            cardinality.require_count(store, literals, relation, bound)
+            store.end_hard(label)
+        return None

@@ -1,69 +1,97 @@
-"""Whatever `solve` is given, as an instance, and the way back from its models."""
+"""A formula and a call's assumptions as an instance, and the way back from its models."""
 
-import os
-from typing import Any, NamedTuple
+import hashlib
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from trailwalk.api.formula import Formula, flatten
+from trailwalk.api.conversion import as_formula, is_file, rounding_warnings
 from trailwalk.api.result import Result
+from trailwalk.api.store import AUXILIARY, Store
 from trailwalk.events import Improvement, Status
 from trailwalk.reading import Instance, read
 from trailwalk.reading.clauses import with_hard
-from trailwalk.shm.formula import encode
+from trailwalk.reading.linear.origin import Origin
+from trailwalk.settings import Settings
+from trailwalk.shm.formula import FlatFormula, encode
+from trailwalk.shm.jit import Array
 
 
-class Problem(NamedTuple):
+@dataclass(eq=False)
+class Problem:
+    """Assumptions are the instance's first hard clauses, so that a checkpoint's fingerprint covers them."""
+
     instance: Instance
-    visible: int  # the caller's variables; those above are a Formula's own
+    visible: int  # the caller's variables; those above are auxiliary
+    assumptions: list[int] = field(default_factory=list)  # distinct, in the caller's order
+    labels: dict[int, Any] = field(default_factory=dict)  # of soft clauses, by position
 
     @classmethod
-    def of(cls, given: Any, assumptions: list[int], memory_limit: int | None) -> "Problem":
-        """Assumptions become hard clauses, so that a checkpoint's fingerprint covers them."""
-        visible, warnings = max(map(abs, assumptions), default=0), []
-        if isinstance(given, str | os.PathLike):
-            instance = read(given, memory_limit)
-            if not assumptions:
-                return cls(instance, instance.variables)
-            visible, warnings = max(visible, instance.variables), instance.warnings
-            literals = instance.as_written(instance.formula.literals)
-            flat = instance.formula._replace(literals=literals, variables=int(literals.max(initial=0)) >> 1)
-        else:
-            formula = given if isinstance(given, Formula) else _from_pysat(given)
-            visible = max(visible, formula.variables)
-            flat = flatten(formula, visible)
-        if assumptions:
-            units = encode(np.array(sorted(set(assumptions))))
-            flat = with_hard(flat, units, np.arange(1, len(units) + 1))
-        return cls(Instance.of(flat, visible, warnings=warnings), visible)
+    def of(cls, given: Any, assumptions: list[int], settings: Settings) -> "Problem":
+        assumptions = list(dict.fromkeys(assumptions))
+        if is_file(given):
+            instance = read(given, settings.memory_limit, strict=settings.strict, scale=settings.scale)
+            instance = instance.assuming(assumptions) if assumptions else instance
+            return cls(instance, instance.variables, assumptions)
+        formula, warnings = as_formula(given, settings)
+        visible = max([formula.variables, *map(abs, assumptions)])
+        instance = _instance(formula._store, assumptions, visible)
+        instance.warnings = warnings + rounding_warnings(formula, settings.strict)
+        return cls(instance, visible, assumptions, formula._store.soft_labels)
+
+    @property
+    def hard_clauses(self) -> int:
+        return self.instance.formula.hard - len(self.assumptions)
+
+    def unassumed(self) -> FlatFormula:
+        """The clauses without the assumptions, on the caller's numbers."""
+        formula, skipped = self.instance.formula, len(self.assumptions)
+        literals = self.instance.as_written(formula.literals[skipped:])
+        starts = formula.starts[skipped:] - skipped
+        return formula._replace(hard=self.hard_clauses, starts=starts, literals=literals)
+
+    def true_numbers(self, model: Array) -> Array:
+        """The true variables as a Store numbers them, which no later edit changes."""
+        true = np.flatnonzero(model[1:]) + 1
+        true = true if self.instance.numbers is None else self.instance.numbers[true].astype(np.int64)
+        return np.where(true > self.visible, true + (AUXILIARY - self.visible), true)
+
+    def model_of(self, true: Array) -> Array:
+        """The inverse of `true_numbers`. It also takes auxiliary variables as `unassumed` numbers them."""
+        true = np.where(true > AUXILIARY, true - (AUXILIARY - self.visible), true)
+        numbers = self.instance.numbers
+        model = np.isin(np.arange(self.instance.formula.variables + 1) if numbers is None else numbers, true)
+        return model.view(np.uint8)
+
+    def cost(self, model: Array) -> int | None:
+        """None if the model breaks a hard clause or a row."""
+        rows = self.instance.rows
+        return self.instance.formula.cost(model) if rows is None or rows.hold(model) else None
 
     def result(
-        self, status: Status, best: Improvement | None, lower_bound: int, time: float, reason: str | None
+        self, status: Status, best: Improvement | None, bound: int, time: float, reason: str | None
     ) -> Result:
+        formula, shown = self.instance.formula, self.instance.shown
         if best is None:
-            return Result(status, None, lower_bound, time, None, reason)
-        formula, numbers = self.instance.formula, self.instance.numbers
-        true = np.flatnonzero(best.model[1:]) + 1
-        true = true if numbers is None else numbers[true]
+            return Result(status, None, shown(bound), time, None, reason)
+        true = self.true_numbers(best.model)
         falsified = np.flatnonzero(formula.falsified(best.model, formula.hard, formula.clauses))
-        details = self.visible, true[true <= self.visible], falsified
-        return Result(status, best.cost, lower_bound, time, best.worker, reason, *details)
+        counted = falsified[formula.weights[falsified] > 0]
+        broken = None
+        if self.labels or len(counted) < len(falsified):
+            broken = [self.labels.get(position, position) for position in counted.tolist()]
+        details = self.visible, true[true <= self.visible], falsified, broken
+        return Result(status, shown(best.cost), shown(bound), time, best.worker, reason, *details)
 
 
-def _from_pysat(given: Any) -> Formula:
-    """A CNF's clauses are soft, as in a `p cnf` file. Cardinality constraints are hard."""
-    from pysat.formula import CNF, WCNF
-
-    if isinstance(given, WCNF):
-        formula = Formula(given.hard, given.soft, given.wght)
-    elif isinstance(given, CNF):
-        formula = Formula(soft=given.clauses)
-    else:
-        kinds = "a path, a trailwalk.Formula, or PySAT's WCNF or CNF"
-        raise TypeError(f"the formula must be {kinds}, not {type(given).__name__}")
-    for literals, bound, *weights in [*getattr(given, "atms", ()), *getattr(given, "atmosts", ())]:
-        if weights:
-            raise ValueError("pseudo-Boolean constraints aren't supported: encode them with pysat.pb")
-        formula.add_at_most(literals, bound)
-    formula._declare([given.nv])
-    return formula
+def _instance(store: Store, assumptions: list[int], visible: int) -> Instance:
+    """Its variables include the auxiliary ones, which files of results and checkpoints therefore hold."""
+    flat = store.flat(visible)
+    if assumptions:
+        flat = with_hard(flat, encode(np.array(sorted(assumptions))), np.arange(1, len(assumptions) + 1))
+    instance = Instance.of(flat, visible, rows=store.flat_rows(visible))
+    if store.offset:
+        digest = hashlib.sha256(f"{instance.fingerprint()} {store.offset}".encode()).hexdigest()
+        instance.origin = Origin(digest, offset=store.offset, plain=flat.hard)
+    return instance

@@ -1,11 +1,15 @@
 """What `solve` returns."""
 
 import functools
+import json
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from trailwalk.api import checks
 from trailwalk.events import Status
+from trailwalk.reports.answer import JSON_VERSION
 from trailwalk.shm.jit import Array
 
 
@@ -13,6 +17,7 @@ from trailwalk.shm.jit import Array
 class Result:
     """The answer, or in a callback the answer so far. Without a model, all that describes one is None."""
 
+    # A result that an earlier release pickled lacks the later fields, and takes their defaults.
     status: Status
     cost: int | None
     lower_bound: int
@@ -20,8 +25,10 @@ class Result:
     worker: str | None  # who found the model
     reason: str | None  # why the run ended; None in a callback
     _variables: int = field(default=0, repr=False)
-    _true: Array | None = field(default=None, repr=False)
+    _true: Array | None = field(default=None, repr=False)  # rising
     _falsified: Array | None = field(default=None, repr=False)
+    _broken: list[Any] | None = field(default=None, repr=False)  # None if it is the same as `falsified`
+    core: list[int] | None = field(default=None, repr=False)  # if UNSATISFIABLE: assumptions that clash
 
     @functools.cached_property
     def model(self) -> list[int] | None:
@@ -36,3 +43,50 @@ class Result:
     def falsified(self) -> list[int] | None:
         """The positions of the soft clauses that the model breaks, from 0, in the order given."""
         return None if self._falsified is None else self._falsified.tolist()
+
+    @property
+    def broken(self) -> list[Any] | None:
+        """The label, or else the position, of each soft constraint that the model pays for."""
+        broken = self.falsified if self._broken is None else self._broken
+        return None if broken is None else list(broken)
+
+    def value(self, literal: int) -> bool | None:
+        """Whether the literal is true in the model. A variable that the formula never had is false."""
+        (literal,) = checks.literals([literal])
+        if self._true is None:
+            return None
+        place = int(self._true.searchsorted(abs(literal)))
+        return (self._true[place : place + 1].tolist() == [abs(literal)]) == (literal > 0)
+
+    def to_json(self) -> str:
+        """One object, with the keys of the command's `--json`. A label that JSON can't hold becomes text."""
+        record = {
+            "version": JSON_VERSION,
+            "status": self.status.name,
+            "cost": self.cost,
+            "lower_bound": self.lower_bound,
+            "reason": self.reason,
+            "time": round(self.time, 3),
+            "found_by": self.worker,
+            "core": self.core,
+            "falsified": self.falsified,
+            "broken": self.broken and [_plain(label) for label in self.broken],
+            "model": self._bits(),
+        }
+        return json.dumps(record)
+
+    def _bits(self) -> str | None:
+        if self._true is None:
+            return None
+        digits = np.full(self._variables, ord("0"), np.uint8)
+        digits[self._true - 1] = ord("1")
+        return digits.tobytes().decode()
+
+
+def _plain(label: Any) -> Any:
+    label = label.item() if isinstance(label, np.generic) else label
+    try:
+        json.dumps(label, allow_nan=False)
+    except (TypeError, ValueError):
+        return str(label)
+    return label

@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 from endless import pigeons
@@ -17,6 +18,7 @@ from pysat.formula import WCNF
 
 import trailwalk
 from trailwalk import Formula, Status
+from trailwalk.api import spare
 
 SMALL = "trailwalk.Formula([[1, 2], [-2, -3]], [[-1], [-2], [3]], [4, 3, 2])"
 ENDLESS = {"config": "lsu", "jobs": 1}
@@ -35,10 +37,17 @@ def values(result):
     return [0, *(literal > 0 for literal in result.model)]
 
 
+def dismiss_spares():
+    while spare._spares:
+        spare._spares.pop().child.close()
+
+
 @pytest.fixture(autouse=True)
 def no_process_is_left():
+    dismiss_spares()
     before = set(psutil.Process().children(recursive=True))
     yield
+    dismiss_spares()
     assert set(psutil.Process().children(recursive=True)) <= before
 
 
@@ -49,10 +58,11 @@ def script(folder, code, **options):
     return subprocess.Popen([sys.executable, "script.py"], cwd=folder, **pipes, **options)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(100))
 def test_agrees_with_enumeration(seed):
     case, seen = random_case(seed), []
-    result = trailwalk.solve(Formula(case.hard, case.soft, case.weights), 60, on_improvement=seen.append)
+    formula, limit = Formula(case.hard, case.soft, case.weights), "4G" if seed < 4 else None  # the portfolio
+    result = trailwalk.solve(formula, 60, memory_limit=limit, on_improvement=seen.append)
     assert result.cost == case.optimum()
     if result.cost is None:
         assert (result.status, result.model, result.falsified) == (Status.UNSATISFIABLE, None, None)
@@ -157,10 +167,10 @@ def test_an_unguarded_script_a_pool_and_a_folder_of_namesakes(tmp_path):
 import multiprocessing, signal, sys
 assert not {{"numpy", "numba"}} & set(sys.modules)
 handlers = [signal.getsignal(number) for number in signal.valid_signals()]
-print(trailwalk.solve({SMALL}).cost, flush=True)
+print(trailwalk.solve({SMALL}, config='core').cost, flush=True)
 assert handlers == [signal.getsignal(number) for number in signal.valid_signals()]
 with multiprocessing.get_context("fork").Pool(1) as pool:
-    print(pool.apply(trailwalk.solve, [{SMALL}]).model)
+    print(pool.apply(trailwalk.solve, [{SMALL}], {{'config': 'core'}}).model)
 """
     assert script(tmp_path, code).communicate() == ("4\n[1, -2, 3]\n", "")
 
@@ -195,24 +205,135 @@ def test_ctrl_c_keeps_the_best_model(tmp_path):
         assert process.communicate() == ("1 interrupted 210\n", "")
 
 
-def test_nothing_outlives_a_killed_caller(tmp_path):
-    def alive(process):
+IDLE = f"""
+import os, psutil, sys
+solver = trailwalk.Solver({SMALL})
+trailwalk.solve(solver, config="core")
+family = psutil.Process().children()
+if os.fork() == 0:  # It outlives the caller, and must keep none of the caller's processes alive.
+    sys.stdin.read()
+    sys.exit()
+print(*(process.pid for process in family), flush=True)
+"""
+EXACT = """
+import os, psutil
+from trailwalk.api.carryover import Patience
+Patience.seconds = lambda *_: 600
+def tell(best):
+    print(*(process.pid for process in psutil.Process().children()), flush=True)
+trailwalk.Solver("pigeons.wcnf").solve(on_improvement=tell)
+"""
+
+
+@pytest.mark.parametrize(
+    "code",
+    [IDLE, IDLE + "os._exit(0)", IDLE + "sys.stdin.read()", EXACT],
+    ids=["exit", "_exit", "kill", "busy"],
+)
+def test_no_kept_process_outlives_the_caller(tmp_path, code):
+    with script(tmp_path, code, stdin=subprocess.PIPE) as process:
+        pids = [int(pid) for pid in process.stdout.readline().split()]
+        if code is EXACT or code.endswith("read()"):
+            process.kill()
+        process.wait()
+        assert pids and all_end(pids)
+
+
+def all_end(pids):
+    def alive(pid):
         try:
-            return process.status() != psutil.STATUS_ZOMBIE
+            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
         except psutil.NoSuchProcess:
             return False
 
+    deadline = time.monotonic() + 60
+    while any(map(alive, pids)) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return not any(map(alive, pids))
+
+
+def test_nothing_outlives_a_killed_caller(tmp_path):
     with script(tmp_path, WAITING) as process:
         process.stdout.readline()
         family = psutil.Process(process.pid).children(recursive=True)
         process.kill()
-    deadline = time.monotonic() + 60
-    while any(map(alive, family)) and time.monotonic() < deadline:
-        time.sleep(0.02)
-    assert len(family) > 1 and not any(map(alive, family))
+    assert len(family) > 1 and all_end([each.pid for each in family])
+
+
+def test_a_process_is_kept_while_it_would_inherit_the_same(tmp_path, monkeypatch):
+    def process_of_a_call(**options):
+        assert trailwalk.solve(small(), config="core", **options).cost == 4
+        (child,) = set(psutil.Process().children()) - before
+        return child
+
+    before = set(psutil.Process().children())
+    assert trailwalk.solve(small()).cost == 4 and set(psutil.Process().children()) == before
+    first = process_of_a_call()
+    assert {process_of_a_call() for _ in range(3)} == {first}
+    assert trailwalk.conflict(small()) is None and first.num_fds() < 10
+    monkeypatch.chdir(tmp_path)
+    Path("start").write_text("v 101\n")
+    second = process_of_a_call(initial="start")
+    monkeypatch.setenv("NEW", "1")
+    third = process_of_a_call()
+    third.kill()
+    assert len({first, second, third, process_of_a_call()}) == 4
+
+
+def test_an_idle_process_ends_by_itself(monkeypatch):
+    monkeypatch.setattr(spare, "_IDLE_SECONDS", 0.1)
+    trailwalk.solve(small(), config="core")
+    assert all_end([spare._spares[0].child.process.pid])
+    assert trailwalk.solve(small(), config="core").cost == 4
+
+
+def test_the_portfolio_goes_on_from_the_first_try():
+    seen = []
+    result = trailwalk.solve(endless(), 2, jobs=1, on_improvement=seen.append, quiet=True)
+    assert seen[0].worker == "exact" and result.cost == seen[-1].cost and result.reason == "time limit"
+
+
+@pytest.mark.parametrize("options", [{}, {"config": "core"}])
+def test_the_core_names_only_the_assumptions_at_fault(tmp_path, options):
+    (tmp_path / "f").write_text("h -7 -9000 0\nh 1 2 0\n1 3 0\n")
+    assert trailwalk.solve(tmp_path / "f", assumptions=[9000, 1, 20, 7, 7], **options).core == [9000, 7]
+    assert trailwalk.solve(Formula([[1], [-1]]), assumptions=[1], **options).core == []
+    assert trailwalk.solve(small(), assumptions=[1], **options).core is None
+
+
+def test_a_dict_as_config():
+    config = {"worker": [{"kind": "core", "name": "mine"}]}
+    assert trailwalk.solve(small(), config=config).worker == "mine"
+    for call in (trailwalk.solve, trailwalk.Solver):
+        with pytest.raises(trailwalk.ConfigError, match="kind"):
+            call(small(), config={"worker": [{"kind": "none"}]})
+
+
+def test_values_and_json(tmp_path):
+    formula = small()
+    for label in ("a", ("b", 1), np.int64(7), {8}):
+        formula.add_soft([-1], label=label)
+    result = trailwalk.solve(formula, assumptions=[1])
+    assert [result.value(literal) for literal in (1, -1, 2, -2, 50, -50)] == [1, 0, 0, 1, 0, 1]
+    record = json.loads(result.to_json())
+    assert (record["status"], record["cost"], record["model"]) == ("OPTIMUM", 8, "101")
+    assert record["broken"] == [0, "a", ["b", 1], 7, "{8}"]
+    (tmp_path / "saved").write_text(result.to_json())
+    assert trailwalk.solve(formula, initial=tmp_path / "saved", target=8).worker == "initial"
+    refuted = trailwalk.solve(formula, assumptions=[2, 3])
+    assert refuted.value(1) is None and json.loads(refuted.to_json())["core"] == [2, 3]
+
+
+def test_warmup_runs_the_command(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
+    with pytest.raises(trailwalk.SolverError, match="can't be written"):
+        trailwalk.warmup()
 
 
 def test_a_result_pickled_by_the_first_release_loads():
     result = pickle.loads((Path(__file__).parents[1] / "stored" / "result-1.pickle").read_bytes())
     assert (result.status, result.cost, result.lower_bound) == (Status.OPTIMUM, 11, 11)
     assert (result.model, result.falsified) == ([1, 2, -3, -4, 5, 6], [0, 1, 4, 5])
+    assert (result.broken, result.core, result.value(-3)) == ([0, 1, 4, 5], None, True)
+    assert json.loads(result.to_json())["model"] == "110011"

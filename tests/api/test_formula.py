@@ -1,15 +1,25 @@
+import copy
 import itertools
+import pickle
 import random
+import shutil
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pytest
-from pysat.formula import CNF, WCNFPlus
+from edits import Script
+from pysat.formula import WCNFPlus
 from pysat.solvers import Glucose4
 
+import trailwalk
 from trailwalk import Formula
-from trailwalk.api.formula import flatten
 from trailwalk.api.problem import Problem
+from trailwalk.settings import Settings
+
+
+def instance(given, assumptions=()):
+    return Problem.of(given, list(assumptions), Settings()).instance
 
 
 def costs(flat, values):
@@ -48,7 +58,7 @@ def test_constraints_cost_exactly_what_they_mean(seed):
             add(chosen, k, weight)
             meanings.append((weight, [(chosen, least, most)]))
     assert formula.variables <= 5
-    flat = flatten(formula, 5)
+    flat = formula._store.flat(5)
     for values in itertools.product((False, True), repeat=5):
         broken = [
             weight
@@ -65,7 +75,7 @@ def test_a_wide_constraint_is_exact():
     formula.add_exactly(range(1, 151), 60, weight=7)
     for count in (0, 59, 60, 61, 150):
         values = random.Random(count).sample([True, False], 150, counts=[count, 150 - count])
-        assert costs(flatten(formula, 150), values) == {0 if count == 60 else 7}
+        assert costs(formula._store.flat(150), values) == {0 if count == 60 else 7}
 
 
 @pytest.mark.parametrize(
@@ -87,14 +97,25 @@ def test_a_wide_constraint_is_exact():
         (lambda f: f.extend_soft([[9], [2]], [1]), "2 soft clauses, but 1 weights"),
         (lambda f: f.extend_soft([[9], [2]], np.array([1, -1])), "negative"),
         (lambda f: f.extend_soft([[9], [2]], 2**63 - 1), "add up"),
+        (lambda f: f.add_soft([9], 0.5), "scale="),
+        (lambda f: f.add_group([[8, 9], [7]], -1, label="x"), "negative"),
+        (lambda f: f.add_linear([(2, 9), (1, 0)], "<=", 1), "0 is not"),
+        (lambda f: f.add_linear([(0.5, 9)], "<=", 1), "coefficient must be a whole"),
+        (lambda f: f.add_linear([8, 9], "<=", 1), "pairs"),
+        (lambda f: f.add_linear([(2, 9)], "<", 1), "relation"),
+        (lambda f: f.add_linear([(2, 9)], "=", 1, only_if=[0]), "0 is not"),
+        (lambda f: f.add_at_least([8, 9], 1, only_if=True), "whole number"),
+        (lambda f: f.set_weight(1, 2), "position 1"),
+        (lambda f: f.set_weight(-1, 2), "position -1"),
+        (lambda f: f.set_weight(0, -2), "negative"),
     ],
 )
 def test_what_is_refused_leaves_no_trace(add, reason):
     formula = Formula([[1, 2]], [[-1]], 3)
-    before = Problem.of(formula, [], None).instance.fingerprint()
+    before = instance(formula).fingerprint()
     with pytest.raises((ValueError, TypeError), match=reason):
         add(formula)
-    assert Problem.of(formula, [], None).instance.fingerprint() == before
+    assert instance(formula).fingerprint() == before
 
 
 def test_every_way_to_build_gives_the_same_instance(tmp_path):
@@ -106,16 +127,57 @@ def test_every_way_to_build_gives_the_same_instance(tmp_path):
     arrays = Formula(np.array([[1, -2]], np.int8), np.array([[-1.0], [2.0]]), np.array([3, 4], np.uint64))
     (tmp_path / "f").write_text("h 1 -2 0\n3 -1 0\n4 2 0\n")
     given = (by_clause, pysat, arrays, tmp_path / "f")
-    assert len({Problem.of(each, [], None).instance.fingerprint() for each in given}) == 1
-    assert len({Problem.of(each, [7, -1], None).instance.fingerprint() for each in given}) == 1
+    assert len({instance(each).fingerprint() for each in given}) == 1
+    assert len({instance(each, [7, -1]).fingerprint() for each in given}) == 1
     assert by_clause.new_variable() == by_clause.variables == 3
 
 
-def test_pysat_constraints_are_kept_or_refused():
-    assert Problem.of(CNF(from_clauses=[[1], [-1]]), [], None).instance.formula.soft == 2
-    plus = WCNFPlus()
-    plus.append([[1, 2, 3], 1], is_atmost=True)
-    assert costs(Problem.of(plus, [], None).instance.formula, [True, True, False]) == set()
-    plus.atms.append([[1, 2], 2, [2, 3]])
-    with pytest.raises(ValueError, match="pseudo-Boolean"):
-        Problem.of(plus, [], None)
+def test_an_addition_that_fails_late_is_taken_back():
+    formula = Formula(soft=[[1], [2]], weights=2**63 - 1)
+    before = pickle.dumps(formula)
+    with pytest.raises(ValueError, match="add up"):
+        formula.add_linear([(v, v) for v in range(1, 9)], "=", 17, weight=1, label="late")
+    assert pickle.dumps(formula) == before
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda f: pickle.loads(pickle.dumps(f))])
+def test_a_copy_shares_nothing(duplicate):
+    formula = Formula([[1, 2]], [[-1]], 3)
+    before, twin = pickle.dumps(formula), duplicate(formula)
+    twin.set_weight(0, 1)
+    twin.add_linear([(v, v) for v in range(1, 9)], "=", 17, label="hard")
+    twin.add_soft([-2], 5, label="soft")
+    assert pickle.dumps(formula) == before and trailwalk.solve(twin).broken == [0]
+
+
+def test_what_the_first_release_stored_of_a_formula_opens(tmp_path):
+    stored = Path(__file__).parents[1] / "stored"
+    formula = Formula(soft=[[v] for v in range(1, 9)], weights=range(1, 9))
+    formula.add_at_most(range(1, 9), 3)
+    formula.add_exactly([1, 2, 3, 8], 2, weight=4)
+    formula.add_group([[1], [2, -8]], 2)
+    old = pickle.loads((stored / "formula-1.pickle").read_bytes())
+    for each in (formula, old):
+        saved = shutil.copy(stored / "checkpoint-1-formula.ckpt", tmp_path)
+        result = trailwalk.solve(each, checkpoint=saved)
+        assert (result.worker, result.cost) == ("checkpoint", trailwalk.solve(formula).cost)
+    old.add_hard([], label="empty")
+    assert trailwalk.conflict(old) == ["empty"]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_rows_rule_out_no_model(seed):
+    """Every model of the constraints meets the rows, and has its cost without the encodings."""
+    script = Script(seed, formula := Formula())
+    for _ in range(6):
+        script.add(script.rng.choice((None, 3)))
+    formula.add_at_most(script.numbers * 2, len(script.numbers), weight=0)
+    whole = instance(formula)
+    bare = whole.rows.without_encodings(whole.formula)
+    own = whole.own_variables(np.array(script.numbers)).tolist()
+    with Glucose4(bootstrap_with=whole.formula.dimacs(0, whole.formula.hard)) as solver:
+        solver.add_clause([whole.formula.variables, -whole.formula.variables])
+        for true in script.models():
+            assert solver.solve([v if n in true else -v for n, v in zip(script.numbers, own, strict=True)])
+            model = np.array([0, *(literal > 0 for literal in solver.get_model())], np.uint8)
+            assert whole.rows.hold(model) and bare.cost(model) == script.cost(true)

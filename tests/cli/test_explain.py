@@ -1,10 +1,13 @@
 import random
 
+import numpy as np
 import pytest
 from endless import pigeons
 from oracle import Case
 
+from trailwalk.api.exact.clash import Clash
 from trailwalk.cli.commands import alternatives, explain, verify
+from trailwalk.reading import Instance
 from trailwalk.settings import Settings
 
 FORMULA = "h 1 2 0\nh -2 -3 0\nc wishes\n4 -1 0\n3 -2 0\n5 3 0\n0 1 0\n"
@@ -69,7 +72,7 @@ def test_alternatives_agree_with_enumeration(seed):
         for model in case.models()
         if case.cost(model) == case.optimum()
     }
-    found = alternatives.search(case.flat(), 9, Settings(config="lsu"), None)
+    found = alternatives.search(Instance.of(case.flat()), 9, Settings(config="lsu"), None)
     assert sorted(map(tuple, found.sets)) == sorted(expected)
     assert (found.cost, found.optimal, found.complete) == (case.optimum(), True, True)
 
@@ -82,3 +85,45 @@ def test_alternatives_claim_only_what_is_proved(run):
     _, output = run(explain, pigeons().wcnf(), "v " + "0" * 210, options=[*options, "--time-limit", "1"])
     assert "is not proved optimal" in output and "There may be more" in output
     assert run(explain, "h 1 0 h -1 0", options=options) == (1, "The hard clauses have no model.\n")
+
+
+def test_explain_lists_the_hard_clauses_that_clash(run):
+    text = "h 4 5 0\nh 1 2 0\n3 1 0\nc a note\nh -1 0\nh -2 1 0\n"
+    code, output = run(explain, text)
+    assert code == 0 and "These 3 can't hold together" in output and "The set is minimal" in output
+    assert [line.split() for line in output.splitlines()[2:-1]] == [
+        ["2", "1", "2"],
+        ["5", "-1"],
+        ["6", "-2", "1"],
+    ]
+    assert run(explain, text, "s UNSATISFIABLE") == (code, output)
+    code, output = run(explain, FORMULA, "s UNSATISFIABLE")
+    assert code == 1 and output.startswith("WRONG")
+
+
+def test_explain_solves_a_formula_that_has_a_model(run):
+    code, output = run(explain, FORMULA)
+    assert code == 0 and output.startswith("Cost 4: 1 of 4") and "The cost 4 is proved optimal" in output
+
+
+def test_explain_says_when_time_ran_out(run, monkeypatch):
+    case = pigeons()
+    code, output = run(explain, Case(210, case.hard + case.soft, [], []).wcnf(), options=["-t", "0.3"])
+    assert code == 1 and "not known" in output and "time ran out" in output
+    monkeypatch.setattr(explain, "seek_clash", lambda *_: (Clash(np.arange(3)), "time limit"))
+    assert "may not be minimal, because time ran out" in run(explain, "h 1 0\nh -1 0\nh 2 0\n")[1]
+
+
+def test_explain_speaks_in_an_opb_files_terms(run):
+    text = "min: -7 x1 -5 x2 -4 x3 +2 ~x4 ;\n-4 x1 -3 x2 -2 x3 -1 x4 >= -6 ;\n+1 x1 +1 x2 = 1 ;\n"
+    code, output = run(explain, text, "o -7\nv x1 -x2 -x3 x4")
+    assert code == 0 and output.startswith("Cost -7: 2 of 4") and "-5 x2 (is false)" in output
+    output = run(explain, text, options=["--alternatives", "5"])[1]
+    assert "Set 2. Cost -9" in output and "The cost -9 is proved" in output and "is complete" in output
+    output = run(explain, text + "+1 x4 >= 1 ;\n+2 x1 +1 x3 +1 x4 >= 4 ;\n")[1]
+    assert [line.split()[0] for line in output.splitlines()[2:-1]] == ["2", "5"] and "+2 x1 +1 x3" in output
+
+
+def test_explain_takes_the_input_options(run):
+    assert run(explain, "h -1 0\n0.5 1 0\n", "v 0", options=["--scale", "10"])[1].startswith("Cost 5:")
+    assert run(explain, "", options=["--strict"])[0] == 1

@@ -14,9 +14,9 @@ import numpy as np
 from trailwalk.api.problem import Problem
 from trailwalk.api.result import Result
 from trailwalk.api.run import Run
+from trailwalk.api.solving import solve_once
 from trailwalk.events import Status
 from trailwalk.reading import Instance
-from trailwalk.reading.clauses import with_hard
 from trailwalk.settings import Settings
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
@@ -26,22 +26,23 @@ _GO_ON = ("optimum proved", "target reached")
 
 @dataclass
 class Alternatives:
-    cost: int | None = None
+    cost: int | None = None  # the weight of a set
     sets: list[list[int]] = field(default_factory=list)  # positions of soft clauses
     optimal: bool = False
     complete: bool = False  # no other set is as cheap; with no set at all, there is no model
     reason: str = ""  # why the last solve ended
 
 
-def search(formula: FlatFormula, wanted: int, settings: Settings, initial: Array | None) -> Alternatives:
+def search(instance: Instance, wanted: int, settings: Settings, initial: Array | None) -> Alternatives:
     """Up to `wanted` sets. `initial` is a model to start from."""
     found, start = Alternatives(), time.monotonic()
+    formula = instance.formula
     limit = settings.time_limit or math.inf
     signed = None if initial is None else np.arange(1, len(initial)) * (2 * initial[1:].astype(np.int64) - 1)
-    current = dataclasses.replace(settings, time_limit=limit / 2)
+    current = dataclasses.replace(settings, time_limit=limit / 2 if wanted > 1 else limit)
     while True:
-        problem = Problem(Instance(formula, formula.variables), formula.variables)
-        result = Run(problem, current, start).solve(signed)
+        problem = Problem(Instance(formula, formula.variables, rows=instance.rows), formula.variables)
+        result = solve_once(problem, current, Run(problem, current, start), None, signed)
         _record(found, result, formula)
         halfway = result.reason == "time limit" and current.time_limit != settings.time_limit
         if found.complete or len(found.sets) >= wanted or not (result.reason in _GO_ON or halfway):
@@ -68,7 +69,13 @@ def _record(found: Alternatives, result: Result, formula: FlatFormula) -> None:
 
 
 def _forbid(formula: FlatFormula, positions: list[int]) -> FlatFormula:
+    """The new clause is the last hard one, after those that define the auxiliary variables."""
     chosen = np.zeros(formula.clauses, np.bool_)
     chosen[formula.hard + np.array(positions, np.int64)] = True
     literals = np.unique(formula.literals[chosen.repeat(np.diff(formula.starts))])
-    return with_hard(formula, literals, np.array([len(literals)]))
+    hard, starts = formula.hard, formula.starts
+    return formula._replace(
+        hard=hard + 1,
+        starts=np.append(starts[: hard + 1], starts[hard:] + len(literals)),
+        literals=np.insert(formula.literals, int(starts[hard]), literals),
+    )

@@ -1,63 +1,89 @@
-"""`trailwalk explain`: the soft clauses that a solution breaks, and other sets that cost no more."""
+"""`trailwalk explain`: the soft clauses that a solution breaks, or the hard ones that leave no solution."""
 
 import argparse
+import dataclasses
+import math
 import signal
 import sys
+import time
 
 import numpy as np
 
+from trailwalk.api.conflicts import seek_clash
 from trailwalk.api.connection import SolverError
+from trailwalk.api.run import INTERRUPTED
 from trailwalk.cli.commands import alternatives
-from trailwalk.cli.commands.verify import SOLUTION_HELP, clause_text, faults, read_answer, read_formula
+from trailwalk.cli.commands.verify import SOLUTION_HELP, add_input_options, faults, read_answer, read_formula
 from trailwalk.config import ConfigError, UnknownPreset
 from trailwalk.reading import InputError, Instance
 from trailwalk.reading.errors import printable
 from trailwalk.settings import Settings, SettingsError
+from trailwalk.shm.jit import Array
+
+_LEAST_SECONDS = 0.1
 
 
 def main(argv: list[str]) -> int:
     parser = _parser()
     options = parser.parse_intermixed_args(argv)
-    if options.alternatives is None and options.solution is None:
-        parser.error("give a SOLUTION, or --alternatives N")
     if options.alternatives is not None and options.alternatives < 0:
         parser.error("--alternatives can't be negative")
     if options.file == options.solution == "-":
         parser.error("FILE and SOLUTION can't both be standard input")
+    previous = signal.getsignal(signal.SIGTERM)
     try:
         settings = Settings(options.time_limit, options.jobs, options.seed, options.config, quiet=True)
-        instance = read_formula(options.file)
-        if options.alternatives is None:
-            return _explain(instance, options.solution)
-        return _compare(instance, options.solution, options.alternatives, settings)
+        instance = read_formula(options.file, options, hard_lines=options.alternatives is None)
+        if options.alternatives is not None:
+            given = options.solution and read_answer(options.solution, instance, options.strict)
+            return _compare(instance, given[1] if given else None, options.alternatives, settings)
+        if options.solution is None:
+            return _explain_formula(instance, settings)
+        return _explain_solution(instance, options.solution, options.strict, settings)
     except (SettingsError, UnknownPreset) as error:
         parser.error(printable(str(error)))
     except (InputError, ConfigError, SolverError) as error:
         print(f"trailwalk: {printable(str(error))}", file=sys.stderr)
         return 1
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="trailwalk explain",
-        description="List the soft clauses that a solution breaks, with their lines and weights.",
+        description="List the soft clauses that a solution breaks, with their lines and weights. Without a "
+        "SOLUTION, list those that the best model found breaks, or a minimal set of hard clauses that clash.",
     )
     parser.add_argument("file", metavar="FILE", help="the formula")
     parser.add_argument("solution", metavar="SOLUTION", nargs="?", help=SOLUTION_HELP)
     add = parser.add_argument_group(
-        "alternatives (SOLUTION is then optional, and only the start)"
+        "searching (with --alternatives, SOLUTION is only the start)"
     ).add_argument
     add("--alternatives", type=int, metavar="N", help="solve, and find up to N other, equally cheap sets")
     add("-t", "--time-limit", type=float, default=60, metavar="SECONDS", help="for all of it (default: 60)")
     add("-j", "--jobs", type=int, metavar="N", help="busy cores (default: all)")
     add("--seed", type=int, default=0, metavar="N", help="seed of the workers' random choices")
     add("-c", "--config", default="default", metavar="NAME|PATH", help="a preset, or a TOML file")
+    add_input_options(parser)
     return parser
 
 
-def _explain(instance: Instance, solution: str) -> int:
+def _answer_on_sigterm() -> None:
+    """A search then ends as on Ctrl-C, and what there is gets printed."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def _explain_solution(instance: Instance, solution: str, strict: bool, settings: Settings) -> int:
     formula = instance.formula
-    answer, model = read_answer(solution, instance)
+    try:
+        answer, model = read_answer(solution, instance, strict)
+    except InputError as error:
+        if not error.cause.endswith("the status is UNSATISFIABLE"):
+            raise
+        if (code := _explain_clash(instance, settings)) is None:
+            print("WRONG: the status is UNSATISFIABLE, but there is a model")
+        return 1 if code is None else code
     for fault in (wrong := faults(instance, answer, model)):
         print(fault)
     broken = np.flatnonzero(formula.falsified(model, formula.hard, formula.clauses) & (formula.weights > 0))
@@ -66,15 +92,53 @@ def _explain(instance: Instance, solution: str) -> int:
     return 1 if wrong else 0
 
 
-def _compare(instance: Instance, solution: str | None, others: int, settings: Settings) -> int:
-    initial = None if solution is None else read_answer(solution, instance)[1]
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # It prints what there is, too.
-    try:
-        found = alternatives.search(instance.formula, others + 1, settings, initial)
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+def _explain_formula(instance: Instance, settings: Settings) -> int:
+    began = time.monotonic()
+    if (code := _explain_clash(instance, settings)) is not None:
+        return code
+    left = max(_LEAST_SECONDS, (settings.time_limit or math.inf) - (time.monotonic() - began))
+    found = alternatives.search(instance, 1, dataclasses.replace(settings, time_limit=left), None)
     if not found.sets:
-        print("The hard clauses have no model." if found.complete else f"No model was found: {found.reason}.")
+        print(f"There is a model, but the search for a good one ended early: {found.reason}.")
+        return 1
+    print(_summary(instance, found.sets[0]))
+    _print_clauses(instance, found.sets[0])
+    print(_verdict(instance, found))
+    return 0
+
+
+def _explain_clash(instance: Instance, settings: Settings) -> int | None:
+    """The exit code, or None if there is a model and nothing was printed."""
+    owners, kind = instance.constraints(), _kind(instance)
+    _answer_on_sigterm()
+    clash, reason = seek_clash(instance.formula, owners, time.monotonic() + (settings.time_limit or math.inf))
+    why = {"time limit": "time ran out", INTERRUPTED: "the search was interrupted"}.get(reason, reason)
+    if clash is None:
+        print(f"It is not known whether the hard {kind} have a model: {why}.")
+        return 1
+    if clash.constraints is None:
+        return None
+    constraints, firsts = np.unique(owners, return_index=True)
+    clauses = np.sort(firsts[np.isin(constraints, clash.constraints)]).tolist()
+    culprits = "This one can't hold" if len(clauses) == 1 else f"These {len(clauses)} can't hold together"
+    print(f"The hard {kind} have no model. {culprits}:")
+    assert instance.hard_lines is not None
+    print(f"{'line':>9}  {kind[:-1]}")
+    for clause in clauses:
+        print(f"{instance.hard_lines[clause]:>9}  {instance.text(clause)}")
+    if clash.minimal:
+        print("The set is minimal: without any one of them, the others can hold.")
+    else:
+        print(f"The set may not be minimal, because {why}: fewer of them may clash too.")
+    return 0
+
+
+def _compare(instance: Instance, initial: Array | None, others: int, settings: Settings) -> int:
+    _answer_on_sigterm()
+    found = alternatives.search(instance, others + 1, settings, initial)
+    if not found.sets:
+        refuted = f"The hard {_kind(instance)} have no model."
+        print(refuted if found.complete else f"No model was found: {found.reason}.")
         return 1
     for number, positions in enumerate(found.sets, 1):
         print(f"Set {number}. {_summary(instance, positions)}")
@@ -84,7 +148,7 @@ def _compare(instance: Instance, solution: str | None, others: int, settings: Se
         print("Broken in every set above:")
         _print_clauses(instance, sorted(common))
         print()
-    print(f"The cost {found.cost} is {'proved' if found.optimal else 'not proved'} optimal.")
+    print(_verdict(instance, found))
     if found.complete:
         print("The list is complete: no other set is as cheap.")
     else:
@@ -93,9 +157,20 @@ def _compare(instance: Instance, solution: str | None, others: int, settings: Se
     return 0
 
 
+def _kind(instance: Instance) -> str:
+    return "clauses" if instance.origin is None else "constraints"
+
+
+def _verdict(instance: Instance, found: alternatives.Alternatives) -> str:
+    proved = "proved" if found.optimal else "not proved"
+    return f"The cost {instance.shown(found.cost or 0)} is {proved} optimal."
+
+
 def _summary(instance: Instance, positions: list[int]) -> str:
     formula = instance.formula
-    return f"Cost {formula.weights[positions].sum()}: {len(positions)} of {formula.soft} soft clauses broken"
+    weight, offset = int(formula.weights[positions].sum()), instance.shown(0)
+    text = f"Cost {weight + offset}: {len(positions)} of {formula.soft} soft {_kind(instance)} broken"
+    return f"{text}, whose weights add {weight} to a base of {offset}" if offset else text
 
 
 def _print_clauses(instance: Instance, positions: list[int]) -> None:
@@ -104,7 +179,7 @@ def _print_clauses(instance: Instance, positions: list[int]) -> None:
     if not positions or lines is None:
         return
     width = max(len("weight"), len(str(formula.weights[positions].max())))
-    print(f"{'line':>9}  {'weight':>{width}}  clause")
+    print(f"{'line':>9}  {'weight':>{width}}  {_kind(instance)[:-1]}")
     for position in sorted(positions, key=lambda position: -int(formula.weights[position])):
-        text = clause_text(instance, formula.hard + position)
+        text = instance.text(formula.hard + position)
         print(f"{lines[position]:>9}  {formula.weights[position]:>{width}}  {text}")

@@ -1,0 +1,209 @@
+"""`Solver`: a formula with a process of its own, which keeps what it learns from one call to the next."""
+
+import copy
+import dataclasses
+import os
+import threading
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from trailwalk.api import checks
+from trailwalk.api.carryover import Carryover, Patience
+from trailwalk.api.connection import Child, Conversation, Ended
+from trailwalk.api.conversion import Given, as_formula
+from trailwalk.api.exact.incremental import Question
+from trailwalk.api.formula import Formula
+from trailwalk.api.notices import warn
+from trailwalk.api.problem import Problem
+from trailwalk.api.requests import Cluttered, ExactRequest, Greeting, Tables
+from trailwalk.api.result import Result
+from trailwalk.api.run import Callback, Run
+from trailwalk.api.solving import config_name, config_tables
+from trailwalk.api.store import Extent
+from trailwalk.reading.errors import Path
+from trailwalk.settings import Settings
+
+_MOST_DEATHS = 3  # of the portfolio, in one call
+_BYTES_A_LITERAL = 200  # The exact search takes about half of that, and the portfolio needs room too.
+
+
+class Solver(Formula):
+    """A Formula that can be solved, changed and solved again.
+
+        with Solver(formula) as solver:
+            first = solver.solve()
+            solver.set_weight(0, 5)
+            second = solver.solve(assumptions=[3])
+
+    It starts as a copy of `formula`. The other arguments are those of `trailwalk.solve`.
+    """
+
+    def __init__(
+        self,
+        formula: "Given | None" = None,
+        *,
+        jobs: int | None = None,
+        seed: int = 0,
+        config: Path | Mapping[str, Any] = "default",
+        memory_limit: int | str | None = None,
+        quiet: bool = False,
+        verbose: bool = False,
+        strict: bool = False,
+        scale: int | None = None,
+    ) -> None:
+        self._settings = Settings(
+            jobs=jobs,
+            seed=seed,
+            config=config_name(config),
+            memory_limit=memory_limit,  # type: ignore[arg-type]
+            quiet=quiet,
+            verbose=verbose,
+            strict=strict,
+            scale=scale,
+        )
+        own, doubts = as_formula(Formula() if formula is None else formula, self._settings)
+        self._store = own._store.copy() if own is formula else own._store
+        self._scale = copy.copy(own._scale)
+        self._settings = dataclasses.replace(self._settings, scale=None)  # The formula has it now.
+        for message in [] if quiet else doubts:
+            warn(message)
+        self._carryover = Carryover()
+        self._session = _Session()
+        self._tables = self._session.greet(Greeting(self._settings.config, config_tables(config)))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts its own process when it needs one."""
+        return {name: value for name, value in vars(self).items() if name != "_session"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._session = _Session()
+
+    def close(self) -> None:
+        """End the process. The formula can still be read and copied, but no longer solved here."""
+        self._session.close()
+
+    def solve(
+        self,
+        time_limit: float | None = None,
+        *,
+        assumptions: Iterable[int] = (),
+        on_improvement: Callback | None = None,
+        stop: threading.Event | None = None,
+        target: int | None = None,
+    ) -> Result:
+        """As `trailwalk.solve`, on the formula as it is now. `assumptions` hold in this call only."""
+        start = time.monotonic()
+        settings = dataclasses.replace(self._settings, time_limit=time_limit, target=target)
+        checks.callback(on_improvement)
+        session, literals = self._session, checks.literals(assumptions)
+        with session.lock():
+            if session.closed:
+                raise ValueError("the solver is closed")
+            if session.calls.get(os.getpid()):
+                raise RuntimeError("a solver's callback can't call its solve")
+            problem, pid = Problem.of(self, literals, settings), os.getpid()
+            run, extent = Run(problem, settings, start, on_improvement, stop), self._store.extent
+            try:
+                with run.interruptible():
+                    session.calls[pid] = run
+                    run.warn_of_input()
+                    self._carryover.hand_to(run, problem)
+                    self._search(run, problem, extent)
+            finally:
+                session.calls[pid] = None
+                if session.closed:
+                    session.close()
+            self._carryover = self._carryover.after(run, problem)
+            return run.result()
+
+    def _search(self, run: Run, problem: Problem, extent: Extent) -> None:
+        session, literals = self._session, len(problem.instance.formula.literals)
+        room = self._settings.memory_limit or os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        exact = _BYTES_A_LITERAL * literals < room
+        if exact and not run.reason:
+            began = time.monotonic()
+            self._search_exactly(run, problem, extent, session.patience.seconds(literals))
+            if run.proved:
+                session.patience.note_success(time.monotonic() - began)
+        for _ in range(_MOST_DEATHS):
+            if run.reason:
+                break
+            began = time.monotonic()
+            run.search_widely(session.child, self._tables)
+            session.patience.note_portfolio(time.monotonic() - began, run.proved)
+        if exact and (seconds := run.core_seconds()):
+            self._search_exactly(run, problem, extent, seconds)
+
+    def _search_exactly(self, run: Run, problem: Problem, extent: Extent, seconds: float) -> None:
+        """`extent` is the formula at the start of the call, to which a callback may since have added."""
+        session = self._session
+
+        def request(child: Child) -> ExactRequest:
+            known, session.known = session.known, None
+            question = Question(
+                self._store.between(known or Extent(), extent),
+                problem.instance.formula.weights,
+                np.array(problem.assumptions, np.int64),
+                cost=None if run.best is None else run.best.cost,
+                bound=run.bound,
+                near=self._carryover.true,
+                visible=self._carryover.visible,
+            )
+            return ExactRequest(question, afresh=known is None, keep=True)
+
+        conversation = run.search_exactly(session.child, request, seconds)
+        if conversation.latest(Ended) is not None and conversation.latest(Cluttered) is None:
+            session.known = extent
+
+
+class _Session:
+    """A solver's process, and what that holds."""
+
+    def __init__(self) -> None:
+        self.known: Extent | None = None  # the clauses that the process's exact search has
+        self.patience = Patience()
+        self.closed = False
+        # These two are kept by process id, because a fork leaves other threads' calls behind.
+        self.calls: dict[int, Run | None] = {}
+        self._locks: dict[int, threading.RLock] = {}
+        self._child: Child | None = None
+
+    def lock(self) -> "threading.RLock":
+        return self._locks.setdefault(os.getpid(), threading.RLock())
+
+    def child(self) -> Child:
+        if self._child is None or not self._child.usable:
+            self.known, self.patience = None, Patience()
+            self._child = Child()
+        return self._child
+
+    def greet(self, greeting: Greeting) -> Tables | None:
+        """Wait until the process is ready, so that starting it doesn't eat into the first time limit."""
+        conversation = Conversation(self.child(), greeting)
+        try:
+            conversation.start()
+            conversation.over.wait()
+        finally:
+            conversation.close(patient=False)
+        if conversation.error is not None:
+            raise conversation.error
+        return conversation.latest(dict) or greeting.tables
+
+    def close(self) -> None:
+        """A running call is stopped first. If its own callback asks, that call closes when it ends."""
+        self.closed = True
+        if run := self.calls.get(os.getpid()):
+            run.stop()
+        with self.lock():
+            if self._child is not None and not self.calls.get(os.getpid()):
+                self._child.close()

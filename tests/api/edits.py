@@ -1,0 +1,110 @@
+"""Seeded edits of a Formula or a Solver, and what enumeration says of the answers."""
+
+import itertools
+import operator
+import random
+
+from trailwalk import Status
+
+RELATIONS = {"<=": operator.le, ">=": operator.ge, "=": operator.eq}
+
+
+class Script:
+    """Each constraint is kept as the set of the assignments that satisfy it."""
+
+    def __init__(self, seed, formula):
+        self.rng = rng = random.Random(seed)
+        self.formula, self.hard, self.soft = formula, [], []
+        self.numbers = sorted(rng.sample(range(1, rng.choice((8, 8, 5000))), rng.randint(2, 7)))
+        self.everything = set(map(frozenset, itertools.product(*((v, -v) for v in self.numbers))))
+        self.heaviest, self.strictness = rng.choice((1, 5, 1000, 2**57)), rng.choice((0.1, 0.3, 0.6))
+        self.last = []
+
+    def literals(self, least, most):
+        """Higher variables come into use as the script goes on."""
+        known, rng = self.numbers[: 2 + len(self.hard) + len(self.soft)], self.rng
+        return [rng.choice((-1, 1)) * rng.choice(known) for _ in range(rng.randint(least, most))]
+
+    def assumptions(self):
+        kind = self.rng.random()
+        self.last = [] if kind < 0.4 else self.last if kind < 0.6 else self.last[:2] + self.literals(0, 3)
+        return self.last
+
+    def edit(self):
+        rng = self.rng
+        for _ in range(rng.randint(0, 3)):
+            if self.soft and rng.random() < 0.4:
+                position, weight = rng.randrange(len(self.soft)), rng.randint(0, self.heaviest)
+                self.formula.set_weight(position, weight)
+                self.soft[position][2] = weight
+            else:
+                self.add(None if rng.random() < self.strictness else rng.randint(0, self.heaviest))
+
+    def add(self, weight):
+        rng, formula, kind = self.rng, self.formula, self.rng.random()
+        label = rng.choice((None, None, "shared", ("own", len(self.hard), len(self.soft))))
+        only_if = self.literals(0, 2) if rng.random() < 0.4 else []
+        if kind < 0.6:
+            clause = self.literals(2, 3) if weight is None else self.literals(rng.random() > 0.05, 2)
+            holds = {true for true in self.everything if true.intersection(clause)}
+            arguments = [clause] if weight is None else [clause, weight]
+            position = (formula.add_hard if weight is None else formula.add_soft)(*arguments, label=label)
+        elif kind < 0.7 and weight is not None:
+            group = [self.literals(1, 2) for _ in range(rng.randint(0, 3))]
+            holds = {true for true in self.everything if all(map(true.intersection, group))}
+            position = formula.add_group(group, weight, label=label)
+        else:
+            counting, relation = rng.random() < 0.5, rng.choice(("<=", "<=", ">=", ">=", "="))
+            terms = [(1 if counting else rng.randint(-9, 9), literal) for literal in self.literals(1, 8)]
+            bound = sum(coefficient for coefficient, _ in terms if rng.random() < 0.5)
+            holds = {
+                true
+                for true in self.everything
+                if not true.issuperset(only_if)
+                or RELATIONS[relation](sum(a for a, x in terms if x in true), bound)
+            }
+            if counting:
+                add = {"<=": formula.add_at_most, ">=": formula.add_at_least, "=": formula.add_exactly}[
+                    relation
+                ]
+                position = add([literal for _, literal in terms], bound, weight, only_if=only_if, label=label)
+            else:
+                position = formula.add_linear(terms, relation, bound, weight, only_if=only_if, label=label)
+        if weight is None:
+            self.hard.append((len(self.hard) if label is None else label, holds))
+        else:
+            assert position == len(self.soft)
+            self.soft.append([position if label is None else label, holds, weight])
+
+    def models(self, assumptions=(), names=None):
+        chosen = (holds for name, holds in self.hard if names is None or name in names)
+        return [true for true in self.everything.intersection(*chosen) if true.issuperset(assumptions)]
+
+    def assignment(self, model):
+        true = set(model)
+        return frozenset(v if v in true else -v for v in self.numbers)
+
+    def cost(self, model):
+        true = self.assignment(model)
+        return sum(weight for _, holds, weight in self.soft if true not in holds)
+
+    def check(self, result, assumptions):
+        models = self.models(assumptions)
+        if not models:
+            assert (result.status, result.model, result.broken) == (Status.UNSATISFIABLE, None, None)
+            assert set(result.core) <= set(assumptions) and not self.models(result.core)
+            assert all(self.models(set(result.core) - {literal}) for literal in result.core)
+            return
+        optimum, true = min(map(self.cost, models)), self.assignment(result.model)
+        assert (result.status, result.cost, result.lower_bound) == (Status.OPTIMUM, optimum, optimum)
+        assert true in models and self.cost(true) == optimum and result.core is None
+        assert all(map(result.value, true))
+        assert result.falsified == [i for i, (_, holds, _) in enumerate(self.soft) if true not in holds]
+        assert result.broken == [name for name, holds, weight in self.soft if weight and true not in holds]
+
+    def check_conflict(self, names):
+        if self.models():
+            assert names is None
+            return
+        assert len(set(names)) == len(names) and not self.models(names=names)
+        assert all(self.models(names=set(names) - {name}) for name in names)

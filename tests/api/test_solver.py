@@ -1,0 +1,258 @@
+import contextlib
+import copy
+import itertools
+import multiprocessing
+import os
+import pickle
+import random
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+from edits import Script
+from endless import pigeons
+
+import trailwalk
+from trailwalk import Formula, Solver, Status
+from trailwalk.api import resident, run
+from trailwalk.api.carryover import Carryover, Patience
+from trailwalk.api.exact import incremental
+from trailwalk.api.store import Store
+
+ENDLESS = {"config": "lsu", "jobs": 1}
+
+
+def endless():
+    case = pigeons()
+    return Formula(case.hard, case.soft)
+
+
+def processes(solver):
+    process = psutil.Process(solver._session._child.process.pid)
+    return [process, *process.children(recursive=True)]
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(Patience, "seconds", lambda *_: 0.02)
+
+
+@pytest.fixture(scope="module")
+def shared():
+    with Solver(jobs=1) as solver:
+        yield solver
+
+
+@pytest.fixture
+def blank(shared):
+    """Like a new solver, but without the time that a new process takes."""
+    shared._store, shared._carryover, shared._session.known = Store(), Carryover(), None
+    return shared
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_edits_agree_with_enumeration(blank, seed):
+    script = Script(seed, blank)
+    for _ in range(25):
+        script.edit()
+        assumptions, seen = script.assumptions(), []
+        result = blank.solve(assumptions=assumptions, on_improvement=seen.append)
+        script.check(result, assumptions)
+        assert [each.cost for each in seen] == sorted(
+            {script.cost(each.model) for each in seen}, reverse=True
+        )
+        if result.status is Status.UNSATISFIABLE:
+            script.check_conflict(trailwalk.conflict(blank))
+    script.check(trailwalk.solve(blank, assumptions=assumptions), assumptions)
+    script.check_conflict(trailwalk.conflict(blank))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_edits_agree_when_the_portfolio_answers(seed, monkeypatch):
+    """Its bounds are carried over, and the exact search must catch up with the edits that it missed."""
+    exactly, rng = Solver._search_exactly, random.Random(seed)
+
+    def sometimes(solver, call, *rest):
+        if call.core or rng.random() < 0.4:
+            exactly(solver, call, *rest)
+
+    monkeypatch.setattr(Solver, "_search_exactly", sometimes)
+    with Solver(config="core", jobs=1) as solver:
+        script = Script(seed, solver)
+        for _ in range(25):
+            script.edit()
+            assumptions = script.assumptions()
+            script.check(solver.solve(assumptions=assumptions), assumptions)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_kept_cores_give_the_optimum_of_a_fresh_search(blank, seed):
+    """Large enough for sums of sums and for groups, which enumeration isn't."""
+    from pysat.examples.rc2 import RC2Stratified
+
+    rng, variables = random.Random(seed), range(1, 25)
+    blank.extend_hard([-a, -b] for a, b in itertools.combinations(variables, 2) if rng.random() < 0.2)
+    blank.extend_soft([[v] for v in variables], [rng.randint(1, 9) for _ in variables])
+    for _ in range(25):
+        for position in rng.sample(range(24), 3):
+            blank.set_weight(position, rng.randint(0, 9))
+        blank.add_soft([rng.choice((-1, 1)) * v for v in rng.sample(variables, 2)], rng.randint(1, 9))
+        assumptions, wcnf = [-v for v in rng.sample(variables, rng.randint(0, 2))], blank.to_wcnf()
+        wcnf.extend([literal] for literal in assumptions)
+        with RC2Stratified(wcnf, adapt=True) as rc2:
+            rc2.compute()
+            assert blank.solve(assumptions=assumptions).cost == rc2.cost
+
+
+def test_a_cluttered_search_starts_afresh(blank, monkeypatch):
+    blank.extend_soft([[1], [-1], [2]], [3, 2, 1])
+    monkeypatch.setattr(resident, "Cluttered", incremental.Loaded)
+    assert blank.solve().cost == 2 and blank._session.known is None
+    blank.add_hard([-1])
+    assert blank.solve().cost == 3
+
+
+def test_an_edit_that_leaves_the_answer_optimal_needs_no_search(blank):
+    blank.extend_soft([[1], [-1], [2]], [3, 2, 1])
+    blank.solve()
+    requests = blank._session._child.requests
+    blank.add_hard([1, 3])
+    blank.set_weight(0, 9)
+    blank.set_weight(1, 1)
+    result = blank.solve()
+    assert (result.status, result.cost, result.worker) == (Status.OPTIMUM, 1, "previous")
+    assert blank._session._child.requests == requests
+
+
+def test_a_broken_model_is_repaired(blank):
+    blank.extend_hard([v, v + 20] for v in range(1, 21))
+    pattern = [v if v % 3 else -v for v in range(1, 21)]
+    first = blank.solve(assumptions=pattern).model
+    blank.solve(assumptions=[3, -3])
+    blank.add_hard([3])
+    assert set(blank.solve().model) - set(first) == {3}
+
+
+def test_a_solver_copies_its_formula_and_can_be_copied():
+    formula = Formula([[1, 2]], [[-1], [-2]], [4, 3])
+    with Solver(formula) as solver:
+        solver.add_hard([1])
+        formula.add_hard([-1])
+        with copy.copy(solver) as twin, pickle.loads(pickle.dumps(solver)) as other:
+            twin.add_hard([2])
+            assert [each.solve().cost for each in (solver, twin, other)] == [4, 7, 4]
+        assert trailwalk.solve(formula).cost == 3
+        family = processes(solver)
+    assert not any(process.is_running() for process in family)
+    with pytest.raises(ValueError, match="closed"):
+        solver.solve()
+
+
+def test_edits_in_a_callback_are_for_the_next_call(blank):
+    def edit(best):
+        blank.add_soft([-1], 5)
+        with pytest.raises(RuntimeError, match="callback"):
+            blank.solve()
+
+    blank.add_soft([1], 2)
+    assert blank.solve(on_improvement=edit).cost == 0
+    blank.set_weight(0, 9)
+    assert blank.solve().cost == 5
+
+
+def test_threads_take_turns(blank):
+    blank.extend_soft([[v] for v in range(1, 9)], range(1, 9))
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda v: blank.solve(assumptions=[-v]).cost, range(1, 9))) == [*range(1, 9)]
+
+
+def test_a_forked_process_gets_its_own(blank):
+    blank.extend_soft([[1], [2]], [3, 4])
+    blank.solve()
+    family, context = processes(blank), multiprocessing.get_context("fork")
+    answers = context.SimpleQueue()
+    other = context.Process(target=lambda: answers.put(blank.solve(assumptions=[-2]).cost))
+    other.start()
+    other.join()
+    assert other.exitcode == 0 and answers.get() == 4
+    assert blank.solve(assumptions=[-1]).cost == 3 and processes(blank) == family
+
+
+def test_it_outlives_its_process(impatient):
+    with Solver(Formula([[1, 2]], [[-1], [-2]], [4, 3]), **ENDLESS) as solver:
+        assert solver.solve().cost == 3
+        processes(solver)[0].kill()
+        solver.add_hard([-2])
+        assert solver.solve().cost == 4
+
+
+def test_it_outlives_its_process_in_the_middle_of_a_call(impatient):
+    killed, stop = [], threading.Event()
+
+    def assassin():
+        while len(killed) < 2 and not stop.wait(0.01):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                if len(family := processes(solver)) > 1 and family[0] not in killed:
+                    killed.append(family[0])
+                    family[0].kill() if len(killed) == 1 else stop.set()
+
+    with Solver(endless(), **ENDLESS) as solver:
+        threading.Thread(target=assassin).start()
+        try:
+            result = solver.solve(60, stop=stop)
+        finally:
+            stop.set()
+    assert (len(killed), result.reason, result.status) == (2, "stopped", Status.SATISFIABLE)
+
+
+@pytest.mark.parametrize("stage", ["exact", "portfolio"])
+def test_ctrl_c_ends_one_call_and_leaves_the_process_idle(stage, monkeypatch):
+    monkeypatch.setattr(Patience, "seconds", lambda *_: 60 if stage == "exact" else 0.02)
+    monkeypatch.setattr(run, "_GRACE", 30)
+    over = threading.Event()
+
+    def interrupt():
+        while not over.wait(0.01):
+            call = solver._session.calls.get(os.getpid())
+            if call and call.best and (stage == "exact" or len(processes(solver)) > 1):
+                return os.kill(os.getpid(), signal.SIGINT)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with Solver(endless(), **ENDLESS) as solver:
+        family = processes(solver)
+        threading.Thread(target=interrupt).start()
+        try:
+            result = solver.solve(120)
+        finally:
+            over.set()
+            signal.signal(signal.SIGINT, previous)
+        assert (result.status, result.reason) == (Status.SATISFIABLE, "interrupted")
+        assert processes(solver) == family
+        used = sum(family[0].cpu_times()[:2])
+        time.sleep(0.2)
+        assert sum(family[0].cpu_times()[:2]) - used < 0.03
+        solver.set_weight(0, 0)
+        assert solver.solve().cost == 0
+
+
+def test_limits_targets_and_closing_end_a_call(impatient):
+    with Solver(endless(), **ENDLESS) as solver:
+        assert solver.solve(target=1).reason == "target reached"
+        for limit in (0.05, 0.5):
+            result = solver.solve(limit)
+            assert (result.reason, result.cost, result.worker) == ("time limit", 1, "previous")
+        with pytest.raises(ZeroDivisionError):
+            solver.solve(on_improvement=lambda best: 1 / 0)
+        closer = threading.Thread(target=solver.close)
+        assert solver.solve(on_improvement=lambda best: closer.start()).reason == "stopped"
+        closer.join()
+        assert not solver._session._child.usable
+
+
+def test_a_scale_applies_to_later_weights():
+    with Solver(Formula(soft=[[1]], weights=2), scale=100) as solver:
+        solver.set_weight(solver.add_soft([-1], 7), 0.25)
+        assert solver.solve().cost == 25
