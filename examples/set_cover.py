@@ -54,7 +54,7 @@ def main() -> None:
     if result.model is None:
         raise SystemExit(f"No plan: {result.reason}")
     for district, variable in station.items():
-        if variable in result.model:
+        if result.value(variable):
             print(f"{district} ({PRICES[district]}) serves {', '.join(within_reach(district))}")
     proved = result.status is trailwalk.Status.OPTIMUM
     print(f"Total cost: {result.cost}, {'the least possible' if proved else 'the least found'}")

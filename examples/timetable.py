@@ -43,25 +43,24 @@ def main() -> None:
             if TEACHERS[first] == TEACHERS[second]:
                 formula.add_hard([-held[first, hour], -held[second, hour]])
 
-    wishes = {}  # by the position of the soft clause: what it means if it is broken
     for (first, second), students in SHARED_STUDENTS.items():
         apart = [[-held[first, hour], -held[second, hour]] for hour in HOURS]
-        wishes[formula.add_group(apart, students)] = f"{students} students must choose {first} or {second}"
+        formula.add_group(apart, students, label=f"{students} students must choose {first} or {second}")
     for course, teacher in TEACHERS.items():
         hours, weight = DISLIKES.get(teacher, ([], 0))
         for hour in hours:
-            position = formula.add_soft([-held[course, hour]], weight)
-            wishes[position] = f"{teacher} would rather not teach {course} at {hour} ({weight})"
+            wish = f"{teacher} would rather not teach {course} at {hour} ({weight})"
+            formula.add_soft([-held[course, hour]], weight, label=wish)
 
     result = trailwalk.solve(formula, time_limit=60)
-    if result.model is None or result.falsified is None:
+    if result.broken is None:
         raise SystemExit(f"No timetable: {result.reason}")
     for hour in HOURS:
-        courses = [course for course in TEACHERS if held[course, hour] in result.model]
+        courses = [course for course in TEACHERS if result.value(held[course, hour])]
         print(hour, *(f"{course} ({TEACHERS[course]})".ljust(16) for course in courses), sep="  ")
     print(f"\nBroken wishes, at a cost of {result.cost}:")
-    for position in result.falsified:
-        print(f"- {wishes[position]}")
+    for wish in result.broken:
+        print(f"- {wish}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Every Python block of the README and of the API's page runs as a script."""
+"""Every Python block of the README and of the API's pages runs as a script."""
 
 import re
 import shutil
@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 SNIPPETS = {
     f"{page} {number}": code
-    for page in ("README.md", "docs/python.md")
+    for page in ("README.md", "docs/python.md", "docs/python-formulas.md", "docs/incremental.md")
     for number, code in enumerate(
         re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
     )
