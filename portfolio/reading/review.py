@@ -24,7 +24,7 @@ class File(NamedTuple):
 def doubts(file: File, layout: Layout) -> Iterator[Doubt]:
     header, formula, constraints = file.header, file.formula, file.constraints
     if not formula.clauses and not constraints:
-        yield None, "the file is empty of clauses, so its optimum is 0: did the program that wrote it fail?"
+        yield None, "the formula is empty: with no clauses, its optimum is 0. Did the export fail?"
     if header is not None and not header.weighted:
         yield from _unweighted(file, header)
     elif not constraints:
@@ -64,5 +64,5 @@ def _unweighted(file: File, header: Header) -> Iterator[Doubt]:
     meaning = "under a 'p cnf' header every number is read as a literal"
     if file.formula.hard:
         yield file.hard_line, f"a hard clause belongs in a WCNF file, but {meaning}. {advice}"
-    elif not file.constraints and suspicions.has_weights(file.formula, header.variables):
+    elif not file.constraints and suspicions.has_weights(file.formula, file.name, header.variables):
         yield file.soft_line, f"the clauses seem to start with weights, but {meaning}. {advice}"

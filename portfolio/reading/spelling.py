@@ -22,6 +22,8 @@ def plain(text: bytes) -> bytes:
     if not text.isascii():
         for lookalike, meant in _LOOKALIKES.items():
             text = text.replace(lookalike.encode(), meant)
+        if b"\xa0" in text and "\ufffd" in text.decode(errors="replace"):
+            text = text.replace(b"\xa0", b" ")  # the no-break space of the 8-bit code pages
     return text
 
 

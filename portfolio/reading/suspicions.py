@@ -9,6 +9,7 @@ from trailwalk.shm.jit import Array
 
 _SAMPLE = 10_000  # clauses
 _CNF_NAME = re.compile(r"\.cnf(\.(gz|xz|bz2))?$", re.IGNORECASE)
+_WCNF_NAME = re.compile(r"\.wcnf(\.(gz|xz|bz2))?$", re.IGNORECASE)
 _TELLING_ABSENCE = 7  # If chance would give so many, it gives none once in a thousand times.
 
 
@@ -32,15 +33,15 @@ def lacks_weights(formula: FlatFormula, name: str, declared: int | None) -> bool
         return False  # No one writes a variable twice in a clause.
     used = np.zeros(highest + 1, np.bool_)
     used[0] = used[formula.literals >> 1] = True
-    if not used[: formula.variables].all():
-        used[weights] = True
-        if used.all():
-            return True  # The weights fill the gaps in the variables' numbers.
+    has_gaps = not used[: formula.variables].all()
+    used[weights] = True
+    if used.all() and (has_gaps or not np.diff(starts).all()):
+        return True  # The weights fill the gaps in the numbering, or unit clauses have become empty.
     shares = np.bincount(sample, minlength=highest + 1) / len(sample)
     return 2 * heaviest > highest and float(shares[variables].sum()) >= _TELLING_ABSENCE
 
 
-def has_weights(formula: FlatFormula, declared: int) -> bool:
+def has_weights(formula: FlatFormula, name: str, declared: int) -> bool:
     """Whether, under a `p cnf` header for `declared` variables, the first literals seem to be weights."""
     starts = formula.starts[formula.hard :]
     if not formula.soft or _first_numbers(formula, starts[:_SAMPLE]) is None:
@@ -50,7 +51,8 @@ def has_weights(formula: FlatFormula, declared: int) -> bool:
     others = np.delete(formula.literals[starts[0] :], starts[:-1] - starts[0])
     if first.max() > declared >= others.max() >> 1:
         return True
-    if len(first) > 1 and (np.repeat(first, np.diff(starts) - 1) == others >> 1).any():
+    repeated = (np.repeat(first, np.diff(starts) - 1) == others >> 1).any()
+    if len(first) > 1 and (repeated or _WCNF_NAME.search(name)):
         return True
     # Setting every variable true would satisfy such a CNF, which few are that have negative literals.
     negative, distinct = int(np.count_nonzero(others & 1)), len(np.unique(first))

@@ -35,6 +35,7 @@ SPELLINGS = {
     "utf-32": OLD.encode("utf-32"),
     "latin-1": ("c caf\xe9\n" + PLAIN).encode("latin-1"),
     "pasted": PLAIN.replace(" ", "\N{NO-BREAK SPACE}").replace("-", "\N{MINUS SIGN}"),
+    "pasted in a code page": PLAIN.replace(" ", "\N{NO-BREAK SPACE}").encode("cp1252"),
     "upper case": ("c x\n" + OLD).upper(),
     "blanks": "\n\n" + PLAIN.replace(" ", "\t ").replace("\n", " \n\n  "),
     "one line": PLAIN.replace("\n", " ").strip(),

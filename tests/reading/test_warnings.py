@@ -13,6 +13,7 @@ ORDINARY = "".join(f"h {n} {n + 1} 0\n" for n in range(1, 6)) + "".join(f"3 -{n}
         ("", None, "empty"),
         ("c nothing\np wcnf 0 0 1\n", None, "empty"),
         ("c x\n1 2 0\n3 -2 0\n", 2, "looks like a CNF"),
+        ("1 2 0\n2 -1 0\n2 0\n", 1, "looks like a CNF"),
         ("p wcnf 4 3\n1 2 0\n3 -2 4 0\n4 -3 0\n", 2, "looks like a CNF"),
         ("p cnf 2 3\n1 -1 0\nh 1 2 0\n1 -2 0\n", 3, "'p cnf' header"),
         ("p cnf 2 2\ninf 1 2 0\n1 -2 0\n", 2, "'p cnf' header"),
@@ -69,9 +70,11 @@ def test_a_file_that_means_what_it_says_gets_none(save, either_path, text):
     assert read(save(text), strict=True).warnings == []
 
 
-def test_the_name_of_a_headerless_file_can_show_it_to_be_a_cnf(save):
+def test_the_extension_decides_where_the_content_could_be_either(save):
     assert not read(save("1 2 0\n2 -1 0\n", "a.wcnf")).warnings
     assert read(save("1 2 0\n2 -1 0\n", "a.CNF.gz")).warnings
+    assert not read(save("p cnf 2 2\n1 2 0\n2 -1 0\n", "a.cnf")).warnings
+    assert read(save("p cnf 2 2\n1 2 0\n2 -1 0\n", "a.wcnf")).warnings
 
 
 def test_a_large_cnf_is_told_from_weighted_clauses(save):
