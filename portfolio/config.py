@@ -42,6 +42,7 @@ class _Placement:
     share: float = setting(1.0, "Its part of the cores, relative to the others", 0.001, 1000)
     after: str = setting("", "The worker that must end first")
     replicate: bool = setting(False, "Whether copies fill spare cores")
+    min_jobs: int = setting(1, "The fewest cores with which it runs", 1)
     simplified: bool = setting(False, "Whether a SAT-based worker waits for the preprocessed formula")
 
 
@@ -57,6 +58,7 @@ class Entry:
     when: tuple[str, ...] = ()
     replicate: bool = False
     simplified: bool = False
+    min_jobs: int = 1
     vary: Mapping[str, list[Any]] = dataclasses.field(default_factory=dict)
 
     @property
@@ -78,6 +80,7 @@ class Config:
     description: str
     preprocess: prepared.Params
     workers: tuple[Entry, ...]
+    lines: bool = False  # whether workers follow several lines of search, and not just the incumbent
 
     def select(self, formula: FlatFormula) -> list[Entry]:
         """The workers whose `when` holds for `formula`."""
@@ -158,7 +161,7 @@ def from_tables(tables: Mapping[str, Any], name: str = "config") -> Config:
             entries.append(_entry(table, entries))
     except ParamError as error:
         raise ConfigError(f"{name}:{place} {error}") from None
-    return Config(name, tables.get("description", ""), preprocess, tuple(entries))
+    return Config(name, tables.get("description", ""), preprocess, tuple(entries), tables.get("lines", False))
 
 
 def _as_toml(value: Any, depth: int = 0) -> Any:
@@ -178,12 +181,14 @@ def _check_top(tables: dict[str, Any]) -> None:
         raise ParamError(f"version must be a whole number from 1, not {version!r}")
     if version > VERSION:
         raise ParamError(f"version {version} needs a newer Trailwalk (this one reads up to {VERSION})")
-    known = ("version", "description", "preprocess", "worker")
+    known = ("version", "description", "lines", "preprocess", "worker")
     for key in tables:
         if key not in known:
             raise ParamError(f"unknown key {key!r} (known: {', '.join(known)})")
     if not isinstance(tables.get("description", ""), str):
         raise ParamError("description must be a string")
+    if not isinstance(tables.get("lines", False), bool):
+        raise ParamError("lines must be true or false")
     if not isinstance(tables.get("preprocess", {}), dict):
         raise ParamError("preprocess must be a table: [preprocess]")
     workers = tables.get("worker")
@@ -217,6 +222,7 @@ def _entry(table: dict[str, Any], earlier: list[Entry]) -> Entry:
         when=tuple(when),
         replicate=placed.replicate,
         simplified=placed.simplified and not KINDS[placed.kind].compiled,
+        min_jobs=placed.min_jobs,
         vary=_variations(vary, schema, values),
     )
 

@@ -7,6 +7,7 @@ turns one into a `v` line. This module imports nothing heavy.
 from __future__ import annotations
 
 import enum
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
@@ -87,13 +88,22 @@ class Control(Protocol):
     """The running supervisor, as a listener may use it."""
 
     def offer_model(self, model: Array, source: str) -> int | None:
-        """Check a model from outside and keep it if it is the best. Its cost, or None if it is infeasible."""
+        """Check a model from outside for the incumbent or the pool. Its cost, or None if infeasible."""
 
     def offer_lower_bound(self, bound: int, source: str) -> None:
         """Take a bound proved elsewhere. One above a checked cost is refused with a warning."""
 
     def offer_refutation(self, source: str) -> None:
         """Take a proof from elsewhere that no model exists. It is refused if one is known."""
+
+    def withdraw_bounds(self, source: str) -> None:
+        """Forget the bounds that `source` offered."""
+
+    def lower_bound_without(self, sources: Collection[str]) -> int:
+        """The highest bound that stands, apart from those of `sources`."""
+
+    def pool(self) -> list[tuple[int, Array]]:
+        """The costs and models of other good lines of search, best first. They haven't been checked."""
 
     def snapshot(self) -> Snapshot:
         """The state of the run now."""

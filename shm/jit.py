@@ -9,11 +9,12 @@ an array, or array arithmetic): its caller allocates. Index with unsigned values
 uint64 with a signed integer, which numba turns into a float.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -23,6 +24,24 @@ import numpy as np
 F = TypeVar("F", bound=Callable[..., Any])
 Array = np.ndarray[Any, np.dtype[Any]]
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+_may_compile = True
+
+
+class NotCached(Exception):
+    """A kernel would have to be compiled."""
+
+
+@contextlib.contextmanager
+def cached_only() -> Iterator[None]:
+    """Inside, calling a kernel that isn't in the cache raises NotCached instead of compiling it."""
+    global _may_compile
+    _may_compile = False
+    try:
+        yield
+    finally:
+        _may_compile = True
 
 
 class _Kernel:
@@ -37,6 +56,11 @@ class _Kernel:
 
         dispatcher = numba.njit(**self.targetoptions)(self.py_func)
         dispatcher._cache = _cache_class()(self.py_func)
+        # numba would compile a callee once more for each constant that a caller passes.
+        resolve = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda types, named: resolve(
+            tuple(map(numba.types.unliteral, types)), named
+        )
         return dispatcher
 
     @property
@@ -147,9 +171,13 @@ def _cache_class() -> Any:
                 # Skips the base class's refresh of the compiler's tables, which only compiling needs.
                 found = self._load_overload(signature, context)
             except Exception:  # A damaged entry is compiled again.
-                return None
+                found = None
             # Two processes that save different signatures at once can cross their data files.
-            return found if found and tuple(found.signature.args) == tuple(signature) else None
+            if found and tuple(found.signature.args) == tuple(signature):
+                return found
+            if not _may_compile:
+                raise NotCached
+            return None
 
         def save_overload(self, signature: Any, compiled: Any) -> None:
             try:

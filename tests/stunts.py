@@ -112,6 +112,23 @@ def long_call(context, params):
     once(context, params)
 
 
+def counted_call(context, params):
+    """Its counter moves if `amount` isn't 0."""
+    with context.long_call(lambda: params.amount * time.monotonic_ns()):
+        spin(context, params)
+
+
+def toil(context, params):
+    """As `descend`, but each step takes CPU time."""
+    cost = context.formula.soft
+    while context.running():
+        cost = max(params.amount, cost - 1)
+        context.propose(model_of_cost(context, cost))
+        began = time.process_time()
+        while time.process_time() < began + params.pause:
+            pass
+
+
 def hog(context, params):
     """Takes `amount` MiB, four at a time."""
     kept = []
@@ -141,6 +158,7 @@ if __name__ == "__main__":
     sys.modules["trailwalk.workers.stunt"] = sys.modules[__name__]
     KINDS["stunt"] = Kind("stunt")
     KINDS["stunt-writer"] = Kind("stunt", writes_trail=True)
+    KINDS["stunt-opener"] = Kind("stunt", until_first_model=True)
     KINDS["stunt-compiled"] = Kind("stunt", compiled=True)
     exec(os.environ.get("STUNT_PATCH", ""))
     from trailwalk.cli import main

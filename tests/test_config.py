@@ -1,19 +1,21 @@
 """Configs: what a file may say, which workers follow from it, and every preset end to end."""
 
-import threading
 import tomllib
 
 import pytest
 from oracle import Case
-from runs import PATIENCE, ladder, stunt, until
+from runs import PATIENCE, ladder, stunt
 
 from trailwalk import config
 from trailwalk.cli.commands import configs
 from trailwalk.events import Listener, Status
 from trailwalk.reading import Instance
 from trailwalk.settings import Settings
+from trailwalk.shm.board import Board
 from trailwalk.supervisor.loop import Supervisor
+from trailwalk.supervisor.preparation import Preparation
 from trailwalk.supervisor.roster import Roster
+from trailwalk.supervisor.searcher import Workplace
 from trailwalk.workers.registry import KINDS
 
 WALK = '[[worker]]\nkind = "walksat"\n'
@@ -78,9 +80,27 @@ def test_copies_cycle_through_vary(load):
     assert [entry.params_of(copy).noise for copy in range(4)] == [0.5, 0.1, 0.2, 0.1]
 
 
+def roster_of(mine, jobs, rank):
+    formula = FORMULAS["plain"].flat()
+    workplace = Workplace(formula, None, Board(formula.variables), Preparation(formula, None), "")
+    return Roster(mine, workplace, jobs, rank)
+
+
+def test_a_worker_may_ask_for_more_cores(load):
+    mine = load(WALK + WALK + 'name = "a"\nmin_jobs = 4')
+    assert [len(roster_of(mine, jobs, 0).due()) for jobs in (3, 4)] == [1, 2]
+
+
+def test_copies_go_to_the_worker_that_has_earned_the_cores(load):
+    mine = load(WALK + 'name = "a"\nreplicate = true\n' + WALK + 'name = "b"\nreplicate = true')
+    roster = roster_of(mine, 4, 0)
+    roster.grow(dict(zip(mine.workers, (0.9, 3.1), strict=True)))
+    assert [member.name for member in roster.due()] == ["a", "b", "b#2", "b#3"]
+
+
 def test_after_passes_over_a_worker_that_is_left_out(load):
     text = WALK + 'name = "a"\n' + WALK + 'name = "b"\nafter = "a"\nwhen = ["hard"]\n' + WALK + 'after = "b"'
-    roster = Roster(load(text), FORMULAS["plain"].flat(), jobs=4, rank=0)
+    roster = roster_of(load(text), jobs=4, rank=0)
     assert [member.name for member in roster.due()] == ["a"]
     roster.members[0].fate = "done"
     assert [member.name for member in roster.due()] == ["walksat"]
@@ -88,7 +108,7 @@ def test_after_passes_over_a_worker_that_is_left_out(load):
 
 def test_ranks_divide_the_workers_that_do_not_replicate(load):
     mine = load(WALK + "replicate = true\n" + WALK + 'name = "a"\n' + WALK + 'name = "b"')
-    rosters = [Roster(mine, FORMULAS["plain"].flat(), jobs=1, rank=rank) for rank in range(3)]
+    rosters = [roster_of(mine, jobs=1, rank=rank) for rank in range(3)]
     names = [[member.name for member in roster.due()] for roster in rosters]
     assert names == [["walksat", "a", "b"], ["walksat", "a"], ["walksat", "b"]]
 
@@ -135,7 +155,6 @@ def test_every_preset_takes_every_kind_of_formula_or_says_why_not(preset):
         except config.ConfigError as error:
             assert "no worker takes this formula" in str(error)
             continue
-        until(lambda: "preparation" not in [thread.name for thread in threading.enumerate()])
         assert outcome.lower_bound <= optimum <= outcome.cost == case.cost(outcome.model)
         assert (outcome.status is Status.OPTIMUM) == (outcome.lower_bound == outcome.cost)
         assert not listener.warnings

@@ -1,12 +1,24 @@
 """All that a worker sees of the run."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from trailwalk.shm.board import Board, Desk, Solution
+from trailwalk.shm.board import Board, Desk, Solution, Stint
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
+from trailwalk.shm.rows import Rows
 from trailwalk.workers.preprocess.prepared import Prepared
+from trailwalk.workers.watcher import Watcher
+
+
+class Lead(NamedTuple):
+    """The model that a worker is to go on from."""
+
+    cost: int
+    model: Array
+    new: bool = False  # It is another line's, so the worker's own model and costs no longer count.
+    kick: int = 0  # see Stint
 
 
 class Context:
@@ -16,14 +28,26 @@ class Context:
     """
 
     def __init__(
-        self, formula: FlatFormula, prepared: Prepared | None, board: Board, desk: Desk, seed: int
+        self,
+        formula: FlatFormula,
+        prepared: Prepared | None,
+        board: Board,
+        desk: Desk,
+        seed: int,
+        rows: Rows | None = None,
+        lane: int | None = None,
     ) -> None:
         self.formula = formula
+        self.rows = rows  # the linear constraints that some of the hard clauses encode
         self.seed = seed
         self.trail = board.trail
+        self.cubes = board.cubes
         self._prepared = prepared
         self._board = board
         self._desk = desk
+        self._watcher = Watcher(desk.heartbeat)
+        self._lane = None if lane is None else board.lanes[lane]
+        self._stint = 0  # the number of the last one that `lead` told of
 
     @property
     def prepared(self) -> Prepared:
@@ -36,12 +60,17 @@ class Context:
         return True
 
     @contextlib.contextmanager
-    def long_call(self) -> Iterator[None]:
-        """Wrap a native call that has no budget, so that its silence isn't taken for a hang."""
-        self._desk.in_long_call[0] = 1
+    def long_call(self, counter: Callable[[], int] | None = None) -> Iterator[None]:
+        """Wrap a native call that has no budget, so that its silence isn't taken for a hang.
+
+        If the call releases the GIL, give a `counter` of its work: it is then hung once that stands still.
+        """
+        self._desk.in_long_call[0] = counter is None
+        self._watcher.watch(counter)
         try:
             yield
         finally:
+            self._watcher.watch(None)
             self._desk.in_long_call[0] = 0
 
     def upper_bound(self) -> int | None:
@@ -56,7 +85,36 @@ class Context:
         cost = self.upper_bound()
         if cost is None or (below is not None and cost >= below):
             return None
-        return self._board.incumbent.read()
+        return self._own(self._board.incumbent.read())
+
+    def line_cost(self) -> int | None:
+        """The cost to beat: the worker's line's, or else the incumbent's. It is no bound for a proof."""
+        if self._lane is None or not self._lane.version:
+            return self.upper_bound()
+        return None if Stint.of(self._lane.tag).kick else self._lane.cost
+
+    def line_changed(self) -> bool:
+        return self._lane is not None and Stint.of(self._lane.tag).number != self._stint
+
+    def lead(self, below: int | None = None) -> Lead | None:
+        """The model of the worker's line, if the line has changed or if it costs less than `below`."""
+        if self._lane is None or not self._lane.version:
+            best = self.incumbent(below)
+            return best and Lead(*best)
+        cost = self.line_cost()
+        better = cost is not None and (below is None or cost < below)
+        if not (better or self.line_changed()) or (found := self._lane.read_tagged()) is None:
+            return None
+        stint, solution = Stint.of(found[1]), self._own(found[0])
+        assert solution is not None
+        new, self._stint = stint.number != self._stint, stint.number
+        return Lead(*solution, new, stint.kick)
+
+    def partner(self, draw: int) -> Solution | None:
+        """One of the good models of the pool and of the other lines, chosen by the random number `draw`."""
+        others = [lane for lane in self._board.lanes if lane is not self._lane]
+        filled = [slot for slot in (*self._board.pool, *others) if slot.version]
+        return self._own(filled[draw % len(filled)].read()) if filled else None
 
     def hint(self) -> Array | None:
         """The user's starting assignment, which may break hard clauses."""
@@ -64,13 +122,21 @@ class Context:
         return None if found is None else found.model
 
     def propose(self, model: Array) -> int:
-        """Offer a model of the hard clauses, and get its exact cost. It is passed on if it is a new best."""
+        """Offer a model of the hard clauses, and get its exact cost. It is passed on if it is news."""
         if self._prepared is not None:
             model = self._prepared.restore(model)
         cost = self.formula.soft_cost(model, compiled=self._prepared is not None)
         if all(known is None or cost < known for known in (self.upper_bound(), self._desk.proposal.cost)):
             self._desk.proposal.write(cost, model)
+        if self._stint and (step := self._desk.step) is not None:
+            rivals = self.line_cost(), step.cost if step.tag == self._stint else None
+            if all(known is None or cost < known for known in rivals):
+                step.write(cost, model, self._stint)
         return cost
+
+    def report_progress(self, share: float) -> None:
+        """Tell the scheduler what share of a proof is done, from 0 to 1. It is only an estimate."""
+        self._desk.progress[0] = share
 
     def report_lower_bound(self, bound: int) -> None:
         """Claim that no model costs less. A proof that none beats a model of cost C is the bound C."""
@@ -79,3 +145,9 @@ class Context:
     def report_unsatisfiable(self) -> None:
         """Claim that the hard clauses have no model."""
         self._desk.unsatisfiable[0] = 1
+
+    def _own(self, found: Solution | None) -> Solution | None:
+        """As a model of the formula that the worker searches, where it may cost less than it says."""
+        if found is None or self._prepared is None:
+            return found
+        return Solution(found.cost, self._prepared.admit(found.model))

@@ -16,6 +16,8 @@ class Kind:
     compiled: bool = False  # it runs kernels on `context.prepared`, and so starts once that is ready
     writes_trail: bool = False  # at most one such worker runs
     until_first_model: bool = False  # it is ended as soon as any worker has a model
+    follows: bool = False  # it belongs to a line of search, and improves that line's model
+    proves: bool = False  # it can raise the lower bound, and so gets turns while it lowers no cost
 
     def load(self) -> Any:
         return importlib.import_module(f"trailwalk.workers.{self.module}")

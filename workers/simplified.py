@@ -1,6 +1,7 @@
 """The preprocessed formula, for a worker that knows nothing of preprocessing."""
 
 import contextlib
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,13 +16,15 @@ class Simplified(Context):
     def __init__(self, whole: Context) -> None:
         self._whole, self._offset = whole, whole.prepared.offset
         self._used, self.formula = whole.prepared.without_gaps()
-        self.seed = whole.seed
+        self.seed, self.cubes, self.rows = whole.seed, whole.cubes, None
 
     def running(self) -> bool:
         return self._whole.running()
 
-    def long_call(self) -> contextlib.AbstractContextManager[None]:  # type: ignore[override]
-        return self._whole.long_call()
+    def long_call(  # type: ignore[override]
+        self, counter: Callable[[], int] | None = None
+    ) -> contextlib.AbstractContextManager[None]:
+        return self._whole.long_call(counter)
 
     def upper_bound(self) -> int | None:
         cost = self._whole.upper_bound()
@@ -45,6 +48,9 @@ class Simplified(Context):
 
     def report_lower_bound(self, bound: int) -> None:
         self._whole.report_lower_bound(bound + self._offset)
+
+    def report_progress(self, share: float) -> None:
+        self._whole.report_progress(share)
 
     def report_unsatisfiable(self) -> None:
         self._whole.report_unsatisfiable()

@@ -10,7 +10,7 @@ from trailwalk.cluster.exchange import Exchange
 from trailwalk.cluster.host import Host
 from trailwalk.cluster.world import NoMPI, World
 from trailwalk.events import Stopped
-from trailwalk.reading import InputError, Instance
+from trailwalk.reading import InputError
 from trailwalk.reading.errors import printable
 from trailwalk.supervisor.loop import Supervisor
 
@@ -46,19 +46,20 @@ def _lead(host: Host, world: World) -> int:
         code = host.give_up(error)
         world.call_off()
         return world.leave(code) or code
-    world.share(instance.formula, config)
-    return _part(world, exchange, supervisor.run().status.value)
+    world.share(instance, config)
+    return _part(world, exchange, host.exit_code(supervisor.run()))
 
 
 def _follow(host: Host, world: World) -> int:
     if (work := world.receive()) is None:
         return world.leave(0) or 0
-    formula, config = work
-    instance, warn = Instance(formula, formula.variables), functools.partial(_warn, world.rank)
-    del work, formula  # The supervisor moves the formula to shared memory.
+    instance, config = work
+    warn = functools.partial(_warn, world.rank)
+    # Only rank 0 knows the file's own objective, and so the target.
+    settings = dataclasses.replace(host.settings, target=None)
     exchange = Exchange(instance, world.rank, world.links(), warn)
     listeners = [host.signals, exchange]
-    Supervisor(instance, host.settings, listeners, rank=world.rank, config=config).run()
+    Supervisor(instance, settings, listeners, rank=world.rank, config=config).run()
     while not (exchange.over or host.signals.stop_reason):  # Those below still need the link.
         exchange.swap()
         time.sleep(_NAP)

@@ -107,7 +107,7 @@ class Exchange(Listener):
         """No event tells of it while a neighbour's bound is as high."""
         if self._control is not None:
             foreign = {source for other in self._neighbours for source in other.sources}
-            self._own = self._own._replace(bound=self._control.lower_bound_without(foreign))  # type: ignore[attr-defined]
+            self._own = self._own._replace(bound=self._control.lower_bound_without(foreign))
 
     def _take(self, news: News, sender: _Neighbour) -> None:
         sender.said_idle, sender.said_last = news.idle, news.last
@@ -148,7 +148,7 @@ class Exchange(Listener):
         sender.said = _Proof()
         if self._control is not None:
             for source in sender.sources:
-                self._control.withdraw_bounds(source)  # type: ignore[attr-defined]
+                self._control.withdraw_bounds(source)
             sender.sources.clear()
 
     def _stands(self, proof: _Proof) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol, TypeVar
 
-from trailwalk.events import Listener
+from trailwalk.events import Listener, Outcome
 from trailwalk.reading import Instance
 from trailwalk.reports.printer import Printer
 from trailwalk.settings import Settings
@@ -28,6 +28,8 @@ class Host(Protocol):
 
     def patiently(self, step: Callable[[], T]) -> T:
         """Do a slow step of start-up. Raises Stopped at a signal or the time limit."""
+
+    def exit_code(self, outcome: Outcome) -> int: ...
 
     def give_up(self, error: Exception) -> int:
         """Say why there was no search, and return the exit code."""

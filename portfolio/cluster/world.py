@@ -10,6 +10,7 @@ import numpy as np
 
 from trailwalk.cluster.links import Link, neighbours
 from trailwalk.config import Config
+from trailwalk.reading import Instance
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.system.cores import allowed_cores, usable_cores
@@ -39,7 +40,9 @@ class World:
             from mpi4py import MPI
         except (ImportError, RuntimeError) as error:
             cause = str(error).partition("\n")[0]
-            raise NoMPI(f"--mpi needs `pip install 'trailwalk[mpi]'` and an MPI library: {cause}") from None
+            raise NoMPI(
+                f"--mpi needs `pip install '.[mpi]'` in Trailwalk's folder, and an MPI library: {cause}"
+            ) from None
         self._mpi, self._world = MPI, MPI.COMM_WORLD
         self.rank: int = self._world.Get_rank()
         cores = allowed_cores()
@@ -51,11 +54,12 @@ class World:
     def links(self) -> list[Link]:
         return [Link(self._world, rank) for rank in neighbours(self.rank, self._world.Get_size())]
 
-    def share(self, formula: FlatFormula, config: Config) -> None:
+    def share(self, instance: Instance, config: Config) -> None:
         """Rank 0 gives the others their work."""
+        formula = instance.formula
         arrays = formula[2:]
         shapes = [(len(array), array.dtype.str) for array in arrays]
-        head = np.frombuffer(bytearray(pickle.dumps((formula[:2], shapes, config))), np.uint8)
+        head = np.frombuffer(bytearray(pickle.dumps((formula[:2], shapes, instance.rows, config))), np.uint8)
         self._announce(len(head))
         for array in (head, *arrays):
             self._broadcast(array)
@@ -64,13 +68,14 @@ class World:
         """Rank 0 has no work to give."""
         self._announce(0)
 
-    def receive(self) -> tuple[FlatFormula, Config] | None:
+    def receive(self) -> tuple[Instance, Config] | None:
         """What rank 0 shares, or None if it calls the run off."""
         size = self._announce(0)
         if size == 0:
             return None
-        counts, shapes, config = pickle.loads(self._broadcast(np.empty(size, np.uint8)).data)
-        return FlatFormula(*counts, *(self._broadcast(np.empty(*shape)) for shape in shapes)), config
+        counts, shapes, rows, config = pickle.loads(self._broadcast(np.empty(size, np.uint8)).data)
+        formula = FlatFormula(*counts, *(self._broadcast(np.empty(*shape)) for shape in shapes))
+        return Instance(formula, formula.variables, rows=rows), config
 
     def leave(self, code: int, deadline: float = math.inf) -> int | None:
         """Finalize, and return the highest `code` of any rank. None if one isn't ready by `deadline`.

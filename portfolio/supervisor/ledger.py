@@ -2,11 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from trailwalk.events import Improvement, Status
+from trailwalk.reading import Instance
 from trailwalk.shm.board import Board
-from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.supervisor.audience import Audience
 
@@ -21,8 +21,9 @@ class OutOfTime(Exception):
 class Ledger:
     """The only writer of the incumbent and of the shared lower bound."""
 
-    def __init__(self, formula: FlatFormula, board: Board, audience: Audience, clock: Callable[[], float]):
-        self._formula, self._board, self._audience, self._clock = formula, board, audience, clock
+    def __init__(self, instance: Instance, board: Board, audience: Audience, clock: Callable[[], float]):
+        self._formula, self._rows = instance.formula, instance.rows
+        self._board, self._audience, self._clock = board, audience, clock
         self._claims: dict[str, int] = {}
         self.best: Improvement | None = None
         self.lower_bound = 0
@@ -38,11 +39,24 @@ class Ledger:
             return Status.UNSATISFIABLE if REFUTED in self._claims.values() else Status.UNKNOWN
         return Status.OPTIMUM if self.lower_bound == self.best.cost else Status.SATISFIABLE
 
+    @property
+    def proof(self) -> str:
+        """What has been proved, if that ends the run."""
+        proofs = {Status.OPTIMUM: "optimum proved", Status.UNSATISFIABLE: "hard clauses refuted"}
+        return proofs.get(self.status, "")
+
+    def bound_without(self, sources: Collection[str]) -> int:
+        return max((b for s, b in self._claims.items() if s not in sources and b != REFUTED), default=0)
+
+    def forget_cubes(self) -> None:
+        """They don't say who closed them, so one wrong claim spoils them all."""
+        self._board.cubes[:] = 0
+
     def improves(self, cost: int) -> bool:
         return self.best is None or cost < self.best.cost
 
     def check(self, model: Array, compiled: bool, due: Callable[[], float] = lambda: math.inf) -> int | None:
-        """The cost of `model` in the original formula, or None if it breaks a hard clause.
+        """The cost of `model` in the original formula, or None if it breaks a hard clause or a row.
 
         A large formula is taken in pieces, and OutOfTime is raised once the clock passes `due()`.
         """
@@ -60,6 +74,8 @@ class Ledger:
                     cost += int(formula.weights[low - formula.hard : high - formula.hard] @ broken)
                 elif broken.any():
                     return None
+        if self._rows is not None and not self._rows.hold(model):
+            return None
         self.check_seconds = time.monotonic() - began
         return cost
 

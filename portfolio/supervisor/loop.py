@@ -2,36 +2,41 @@
 
     outcome = Supervisor(instance, settings, [listener]).run()
 
-It sets no signal handler and prints nothing. A thread may still be compiling when `run` returns, so the
-process should end with `os._exit`.
+It sets no signal handler, prints nothing and starts no thread.
 """
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from trailwalk import config as configs
-from trailwalk.events import Listener, Outcome, Snapshot, Status
+from trailwalk.events import Listener, Outcome, Snapshot
 from trailwalk.reading import Assignment, InputError, Instance, read_assignment
+from trailwalk.reading.errors import name_of
 from trailwalk.reports.recorders import recorders
 from trailwalk.settings import Settings
 from trailwalk.shm.board import Board
 from trailwalk.shm.jit import Array
+from trailwalk.supervisor.admission import Admission
 from trailwalk.supervisor.audience import Audience
+from trailwalk.supervisor.collector import Collector
+from trailwalk.supervisor.compiling import COLD
 from trailwalk.supervisor.crew import Crew
-from trailwalk.supervisor.ledger import REFUTED, Ledger, OutOfTime
-from trailwalk.supervisor.member import Member
+from trailwalk.supervisor.dispatcher import Dispatcher
+from trailwalk.supervisor.ledger import REFUTED, Ledger
+from trailwalk.supervisor.lines import Lines, lanes_for
+from trailwalk.supervisor.preparation import Preparation
+from trailwalk.supervisor.roster import Roster
+from trailwalk.supervisor.searcher import Workplace
 from trailwalk.system.cores import usable_cores
 from trailwalk.system.lifetime import exit_seconds
 
 _BUSY_NAP, _QUIET_NAP = 0.025, 0.05  # with and without a better model in the last second
-_SCHEDULE_EVERY = 0.045
+_DISPATCH_EVERY = 0.045
 _TICK_EVERY = 0.095
 _MEMORY_EVERY = 0.24
-_CHECK_SHARE = 0.01  # of a core, for checks that can wait
-_CHECK_BURST = 0.03  # seconds of checking that may be saved up
 _LAST_CHECK = 0.15  # seconds after a request to stop, by which the last check gives up
 
 
@@ -64,14 +69,35 @@ class Supervisor:
             listeners = [*listeners, *recorders(settings, instance, self.jobs)]
         self._initial = initial
         self._audience = Audience(listeners)
-        formula = instance.formula = instance.formula.shared()
-        self._board = board = Board(formula.variables)
-        self._ledger = Ledger(formula, board, self._audience, self._clock)
-        self._crew = Crew(formula, board, config, settings, self.jobs, rank, self._audience, self._clock)
+        instance.formula = instance.formula.shared()
+        self._target = None if settings.target is None else instance.inner(settings.target)
+        self._assemble(config, rank)
         self._stop: tuple[float, str] | None = None
-        self._check_after = -math.inf
-        self._prepared_bound_taken = False
-        self._next_schedule = self._next_tick = self._next_memory = 0.0
+        self._told_cold = False
+        self._born = self._clock()
+        self._next_dispatch = self._next_tick = self._next_memory = 0.0
+
+    def _assemble(self, config: configs.Config, rank: int) -> None:
+        formula, settings, audience, clock = (
+            self._instance.formula,
+            self._settings,
+            self._audience,
+            self._clock,
+        )
+        self._board = board = Board(formula.variables, lanes_for(self.jobs) if config.lines else 0)
+        compiled = any(entry.kind.compiled for entry in config.select(formula))
+        preparation = Preparation(formula, config.preprocess if compiled else None)
+        seed = f"{settings.seed} {rank}"
+        roster = Roster(
+            config, Workplace(formula, self._instance.rows, board, preparation, seed), self.jobs, rank
+        )
+        self._ledger = Ledger(self._instance, board, audience, clock)
+        self._lines = Lines(board, seed, self._tell_turn if settings.verbose else None, leads=rank == 0)
+        self._crew = crew = Crew(roster.members, preparation, board, settings.verbose, audience, clock)
+        self._admission = Admission(crew, settings.memory_limit, audience, clock)
+        self._dispatcher = Dispatcher(crew, roster, self._admission, self.jobs, clock)
+        merit = self._dispatcher.merit
+        self._collector = Collector(self._ledger, crew, self._lines, merit, self._target, audience, clock)
 
     def run(self) -> Outcome:
         """Search until there is a proof, a limit or a request to stop. No process is left afterwards."""
@@ -79,19 +105,60 @@ class Supervisor:
             try:
                 self._begin()
                 reason = self._search()
-                self._crew.pause()
-                self._collect(everything=True)
+                self._crew.run_only([])
+                self._collector.collect(True, self._answer_due)
             except Exception as error:  # Whatever went wrong, the best model comes out.
                 reason = f"internal error: {error!r}"
                 self._audience.warn(reason)
             self._crew.dismiss()
             ledger, workers = self._ledger, self.snapshot().workers
-            reason = self._proof() or reason
+            reason = ledger.proof or reason
             outcome = Outcome(ledger.status, ledger.best, ledger.lower_bound, self._clock(), reason, workers)
             self._audience.tell(lambda listener: listener.finish(outcome))
             return outcome
         finally:
             self._crew.bury()
+
+    def _search(self) -> str:
+        while True:
+            had_model, some_ended = self._ledger.best is not None, self._crew.reap()
+            self._collector.collect(some_ended, self._answer_due)
+            if reason := self._reason_to_end():
+                return reason
+            now = self._clock()
+            if now >= self._next_memory:
+                self._watch_memory()
+            if now >= self._next_dispatch or some_ended or not had_model:
+                self._dispatch()
+            if now >= self._next_tick:
+                self._tick()
+            time.sleep(self._nap())
+
+    def _watch_memory(self) -> None:
+        self._admission.watch()
+        self._next_memory = self._clock() + (_DISPATCH_EVERY if self._admission.tight else _MEMORY_EVERY)
+
+    def _dispatch(self) -> None:
+        for member, cpu in self._crew.account():
+            self._dispatcher.charge(member, cpu)
+            self._lines.charge(member, cpu)
+        self._lines.review()
+        self._dispatcher.dispatch(self._ledger.best is not None, self._search_ends() - self._clock())
+        self._next_dispatch = self._clock() + min(_DISPATCH_EVERY, 0.01 + self._age() / 10)
+
+    def _tick(self) -> None:
+        if not self._told_cold and any(m.process and m.compiling.ever for m in self._crew.members):
+            self._told_cold = True
+            self._audience.warn(COLD)
+        snapshot = self.snapshot()
+        self._audience.tell(lambda listener: listener.tick(snapshot, self))
+        self._next_tick = self._clock() + _TICK_EVERY
+
+    def _nap(self) -> float:
+        now, best = self._clock(), self._ledger.best
+        busy = best is None or (now < best.time + 1 and now > self._collector.check_after)
+        early = 0.001 + self._age() / 20  # for the formulas that take no time
+        return max(0.0, min(_BUSY_NAP if busy else _QUIET_NAP, early, self._search_ends() - now))
 
     def stop(self, reason: str) -> None:
         self._stop = self._stop or (self._clock(), reason)
@@ -100,29 +167,39 @@ class Supervisor:
         self._audience.warn(message)
 
     def offer_model(self, model: Array, source: str) -> int | None:
-        model = np.array(model, np.uint8)
-        cost = self._ledger.check(model, self._crew.preparation.check_is_compiled)
-        if cost is not None and self._ledger.improves(cost):
-            self._publish(cost, model, source)
-        return cost
+        return self._collector.offer_model(np.array(model, np.uint8), source)
 
     def offer_lower_bound(self, bound: int, source: str) -> None:
-        if not self._ledger.claim(bound, source):
-            self._disown(source, "claimed a bound that a checked model beats")
+        self._collector.offer_lower_bound(bound, source)
 
     def offer_refutation(self, source: str) -> None:
         self.offer_lower_bound(REFUTED, source)
 
+    def withdraw_bounds(self, source: str) -> None:
+        self._ledger.retract(source)
+
+    def lower_bound_without(self, sources: Collection[str]) -> int:
+        return self._ledger.bound_without(sources)
+
+    def pool(self) -> list[tuple[int, Array]]:
+        return self._lines.models()
+
     def snapshot(self) -> Snapshot:
-        ledger, crew = self._ledger, self._crew
-        workers = tuple(member.state() for member in crew.shown())
+        ledger, crew, used = self._ledger, self._crew, self._admission.budget.used
+        shown = crew.members if crew.preparation.starts else crew.workers
+        workers = tuple(member.state() for member in shown)
         limit = self._settings.time_limit
-        return Snapshot(
-            self._clock(), limit, self.jobs, ledger.cost, ledger.lower_bound, crew.budget.used, workers
-        )
+        return Snapshot(self._clock(), limit, self.jobs, ledger.cost, ledger.lower_bound, used, workers)
+
+    def _tell_turn(self, lane: int, left: int, way: str, start: int) -> None:
+        shown = self._instance.shown
+        self._audience.note(f"lane {lane} leaves a line at {shown(left)}, and {way} one at {shown(start)}")
 
     def _clock(self) -> float:
         return time.monotonic() - self._started
+
+    def _age(self) -> float:
+        return self._clock() - self._born
 
     def _begin(self) -> None:
         self._audience.tell(lambda listener: listener.start(self))
@@ -146,42 +223,9 @@ class Supervisor:
         if initial.surplus:
             self._audience.warn(f"the initial assignment has {initial.surplus} values too many")
 
-    def _search(self) -> str:
-        while True:
-            some_ended = self._crew.reap()
-            self._collect(everything=some_ended)
-            if reason := self._reason_to_end():
-                return reason
-            self._manage(at_once=some_ended)
-            time.sleep(self._nap())
-
-    def _nap(self) -> float:
-        now, best = self._clock(), self._ledger.best
-        usual = _BUSY_NAP if best and now < best.time + 1 and now > self._check_after else _QUIET_NAP
-        early = 0.001 + self._crew.age / 20  # for the formulas that take no time
-        return max(0.0, min(usual, early, self._search_ends() - now))
-
-    def _manage(self, at_once: bool) -> None:
-        now, crew = self._clock(), self._crew
-        if now >= self._next_memory:
-            crew.watch_memory()
-            tight = crew.budget.used > crew.budget.limit / 2
-            self._next_memory = now + (_SCHEDULE_EVERY if tight else _MEMORY_EVERY)
-        if at_once or now >= self._next_schedule or crew.core_is_free:
-            crew.schedule(has_incumbent=self._ledger.best is not None)
-            self._next_schedule = now + _SCHEDULE_EVERY
-        if now >= self._next_tick:
-            snapshot = self.snapshot()
-            self._audience.tell(lambda listener: listener.tick(snapshot, self))
-            self._next_tick = now + _TICK_EVERY
-
-    def _proof(self) -> str:
-        proofs = {Status.OPTIMUM: "optimum proved", Status.UNSATISFIABLE: "hard clauses refuted"}
-        return proofs.get(self._ledger.status, "")
-
     def _reason_to_end(self) -> str:
-        cost, target, crew = self._ledger.cost, self._settings.target, self._crew
-        if proof := self._proof():
+        cost, target, crew = self._ledger.cost, self._target, self._crew
+        if proof := self._ledger.proof:
             return proof
         if cost is not None and target is not None and cost <= target:
             return "target reached"
@@ -200,77 +244,19 @@ class Supervisor:
         due = self._stop[0] + _LAST_CHECK if self._stop else math.inf
         if (limit := self._settings.time_limit) is None:
             return due
-        leaving = exit_seconds(self._crew.budget.used + self._instance.variables) * self._crew.slowdown
+        leaving = exit_seconds(self._admission.budget.used + self._instance.variables) * self._crew.slowdown
         return min(due, limit - min(leaving, limit / 2))
 
     def _search_ends(self) -> float:
         return self._answer_due() - min(self._ledger.check_seconds, _LAST_CHECK)
 
-    def _collect(self, everything: bool) -> None:
-        """Take the workers' bounds, then their best proposal, which may prove a bound wrong."""
-        ledger, crew = self._ledger, self._crew
-        if not self._prepared_bound_taken and (prepared := crew.preparation.prepared):
-            self._prepared_bound_taken = True
-            self.offer_lower_bound(REFUTED if prepared.unsatisfiable else prepared.offset, "preprocess")
-        trusted = [member for member in crew.members if member.starts and not member.disowned]
-        for member in trusted:
-            if not (everything or member.running or member.has_run):
-                continue
-            bound = REFUTED if member.desk.unsatisfiable[0] else int(member.desk.lower_bound[0])
-            member.has_run, member.offered = member.running, member.desk.proposal.cost
-            if bound > member.claimed:
-                member.claimed, before = bound, ledger.lower_bound
-                self.offer_lower_bound(bound, member.name)
-                if ledger.lower_bound > before:
-                    crew.credit(member, "lower", before, bound)
-        offers = [(member.offered, member) for member in trusted if member.offered is not None]
-        for cost, member in sorted(offers, key=lambda offer: offer[0]):
-            if ledger.improves(cost) and not member.disowned:
-                if everything or self._urgent(cost) or self._clock() >= self._check_after:
-                    try:
-                        self._check(member)
-                    except OutOfTime:
-                        return
-
-    def _urgent(self, cost: int) -> bool:
-        """Whether this is the first model, or whether the end of the run hangs on it."""
-        enough = max(self._ledger.lower_bound, self._settings.target or 0)
-        return self._ledger.best is None or cost <= enough or bool(self._proof())
-
-    def _check(self, member: Member) -> None:
-        began, before = time.thread_time(), self._ledger.cost
-        proposal = member.desk.proposal.read()
-        if proposal is None or not self._ledger.improves(proposal.cost):
-            return
-        cost = self._ledger.check(proposal.model, self._crew.preparation.check_is_compiled, self._answer_due)
-        if cost == proposal.cost:
-            self._crew.credit(member, "upper", before, cost)
-            self._publish(cost, proposal.model, member.name)
-        else:
-            fault = "breaks a hard clause" if cost is None else f"costs {cost}, not {proposal.cost}"
-            self._disown(member.name, f"proposed a model that {fault}")
-        earliest = max(self._check_after, self._clock() - _CHECK_BURST / _CHECK_SHARE)
-        self._check_after = earliest + (time.thread_time() - began) / _CHECK_SHARE
-
-    def _publish(self, cost: int, model: Array, source: str) -> None:
-        for claimant in self._ledger.publish(cost, model, source):
-            self._disown(claimant, "claimed a bound that a checked model beats")
-
-    def _disown(self, source: str, fault: str) -> None:
-        """It has been caught in a wrong claim, so none of its claims stands."""
-        self._ledger.retract(source)
-        member = next((member for member in self._crew.members if member.name == source), None)
-        if member is None:
-            self._audience.warn(f"{source} {fault}; its bounds are ignored")
-        else:
-            member.disowned = True
-            self._crew.drop(member, f"{fault} (a bug)")
-
 
 def _read_initial(settings: Settings, instance: Instance) -> Assignment | None:
     if settings.initial is None:
         return None
-    initial = read_assignment(settings.initial, instance)
+    initial = read_assignment(settings.initial, instance, strict=settings.strict)
     if initial.model is None:
         raise InputError(settings.initial, None, "it holds no assignment to start from")
+    if settings.strict and instance.formula.cost(initial.model) is None:
+        raise InputError(name_of(settings.initial), None, "the initial assignment breaks hard clauses")
     return initial

@@ -1,15 +1,30 @@
-"""How much memory a process is likely to need."""
+"""What a process is likely to need before it can do any good: memory in bytes, and CPU seconds."""
+
+import sys
 
 from trailwalk.shm.formula import FlatFormula
+from trailwalk.workers.kind import Kind
 
 
-def worker_need(formula: FlatFormula, compiled: bool) -> int:
-    """A low estimate, in bytes. A compiled worker shares the clauses, and a SAT solver copies them."""
-    if compiled:
+def worker_memory(formula: FlatFormula, kind: Kind) -> int:
+    """A low estimate. A local search shares the clauses, and a solver copies them."""
+    if kind.module.startswith("local."):
         return (12 << 20) + 40 * formula.variables + 16 * formula.clauses
     return (12 << 20) + 80 * formula.variables + 28 * formula.clauses + 4 * len(formula.literals)
 
 
-def preparation_need(formula: FlatFormula) -> int:
+def preparation_memory(formula: FlatFormula) -> int:
     """numba, the prepared formula with its index, and the copy that they are made from."""
     return (80 << 20) + 16 * formula.variables + 16 * formula.clauses + 12 * len(formula.literals)
+
+
+def worker_seconds(formula: FlatFormula, kind: Kind) -> float:
+    """Loading the kernels, if it has any, and the formula. SAT-based workers take soft clauses in Python."""
+    literals = len(formula.literals)
+    if kind.module.startswith("sat."):
+        return 0.01 + 6e-8 * literals + 3e-6 * formula.soft * (not kind.until_first_model)
+    return 0.05 * kind.compiled + (1e-8 if kind.module.startswith("local.") else 3e-8) * literals
+
+
+def preparation_seconds(formula: FlatFormula) -> float:
+    return 0.05 + 0.3 * ("numba" not in sys.modules) + 8e-8 * len(formula.literals)

@@ -1,89 +1,63 @@
-"""The slow part of start-up, done once in a thread: importing numba and preparing the formula."""
+"""The process that preprocesses the formula for the compiled workers, and sends it to the supervisor."""
 
-import sys
-import threading
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
-from trailwalk.shm.memory import shared_zeros
+from trailwalk.shm.jit import NotCached, cached_only
+from trailwalk.shm.parcel import Parcel
+from trailwalk.supervisor import needs
+from trailwalk.supervisor.compiling import CompileFlag
+from trailwalk.supervisor.member import Member
+from trailwalk.workers.kind import Kind
 from trailwalk.workers.preprocess.prepared import Params, Prepared, prepare
 
-# Each numpy call of the supervisor gives up the interpreter lock, and waits this long to get it back.
-_SWITCH_INTERVAL = 0.0002
+NAME = "preprocess"
 
 
-class CompileFlag:
-    """Shows, across a fork, whether numba is compiling: that is, whether it has missed its cache."""
-
-    current: "CompileFlag | None" = None  # the flag of this process
-
-    def __init__(self) -> None:
-        self._counts = shared_zeros(2, np.uint64)
-
-    @property
-    def ever(self) -> bool:
-        return bool(self._counts[0])
-
-    @property
-    def now(self) -> bool:
-        return bool(self._counts[0] != self._counts[1])
-
-    def clear(self) -> None:
-        self._counts[1] = self._counts[0]
-
-    @staticmethod
-    def listen() -> None:
-        from numba.core import event
-
-        class Counter(event.Listener):
-            def on_start(self, _: Any) -> None:
-                if CompileFlag.current:
-                    CompileFlag.current._counts[0] += 1
-
-            def on_end(self, _: Any) -> None:
-                if CompileFlag.current:
-                    CompileFlag.current._counts[1] += 1
-
-        event.register("numba:compile", Counter())
-
-
-class Preparation:
-    """Nothing may fork while this is `busy`: the child would inherit the thread's locks, held for ever."""
+class Preparation(Member):
+    """It is scheduled, shed and restarted like a worker. Without `params` it only compiles the check."""
 
     def __init__(self, formula: FlatFormula, params: Params | None) -> None:
-        """Without `params`, it only loads the compiled check of models."""
-        self._formula, self._params = formula, params
-        self._thread = threading.Thread(target=self._work, name="preparation", daemon=True)
-        self.compiling = CompileFlag()
-        self.started = False
-        self.check_is_compiled = False
+        super().__init__(NAME, NAME, Kind(""), formula)
+        self.need, self.load = needs.preparation_memory(formula), needs.preparation_seconds(formula)
+        self._params = params
+        self._parcel: Parcel | None = None
         self.prepared: Prepared | None = None
-        self.failure = ""
+        self.check_is_compiled = False
 
-    @property
-    def busy(self) -> bool:
-        return self._thread.is_alive()
+    def task(self) -> Callable[[], None]:
+        """numba is loaded here, in the supervisor, so that this process and all later ones inherit it."""
+        CompileFlag.listen()
+        self._load_check()
+        parcel = self._parcel = self._parcel or Parcel()
 
-    def start(self) -> None:
-        self.started = True
+        def work() -> None:
+            self.desk.in_long_call[0] = 1  # Each technique has a budget of work.
+            self._check_nothing()
+            parcel.send(self._params and prepare(self.formula, self._params))
+
+        return work
+
+    def collect(self) -> None:
+        """Take the result of a process that has finished."""
+        assert self._parcel is not None
+        self.prepared = self._parcel.receive()
+        self.close()
+        self._load_check()
+
+    def close(self) -> None:
+        if self._parcel:
+            self._parcel.close()
+
+    def _load_check(self) -> None:
         try:
-            self._thread.start()
-        except RuntimeError as error:
-            self.failure = str(error)
-
-    def _work(self) -> None:
-        interval = sys.getswitchinterval()
-        sys.setswitchinterval(_SWITCH_INTERVAL)
-        try:
-            CompileFlag.current = self.compiling
-            CompileFlag.listen()
-            self._formula.falsified(np.zeros(self._formula.variables + 1, np.uint8), 0, 0, compiled=True)
+            with cached_only():
+                self._check_nothing()
             self.check_is_compiled = True
-            if self._params is not None:
-                self.prepared = prepare(self._formula, self._params)
-        except Exception as error:
-            self.failure = f"{type(error).__name__}: {error}"
-        finally:
-            sys.setswitchinterval(interval)
+        except NotCached:
+            pass
+
+    def _check_nothing(self) -> None:
+        self.formula.falsified(np.zeros(1, np.uint8), 0, 0, compiled=True)

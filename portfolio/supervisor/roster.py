@@ -1,46 +1,54 @@
 """Which workers a run has: those of the config that suit the formula, in their order, and their copies."""
 
+from collections.abc import Mapping
+
 from trailwalk.config import Config, Entry
-from trailwalk.shm.formula import FlatFormula
-from trailwalk.supervisor.member import Member
+from trailwalk.supervisor.searcher import Searcher, Workplace
 
 
 class Roster:
-    def __init__(self, config: Config, formula: FlatFormula, jobs: int, rank: int) -> None:
-        self._config, self._formula, self._jobs, self._rank = config, formula, jobs, rank
-        self.members: list[Member] = []
-        self._copies: dict[Entry, list[Member]] = {}
-        for entry in _for_rank(config.select(formula), rank):
-            self.add(entry)
+    def __init__(self, config: Config, workplace: Workplace, jobs: int, rank: int) -> None:
+        self._config, self._workplace, self._jobs, self._rank = config, workplace, jobs, rank
+        self.members: list[Searcher] = []
+        self._copies: dict[Entry, list[Searcher]] = {}
+        self._names = {workplace.preparation.name}
+        suited = config.select(workplace.formula)
+        for entry in _for_rank([entry for entry in suited if entry.min_jobs <= jobs] or suited, rank):
+            self._add(entry)
 
-    def add(self, entry: Entry) -> Member:
+    def due(self) -> list[Searcher]:
+        """Those that haven't ended and wait for no other."""
+        released = {entry for entry in self._copies if self._released(entry)}
+        due = [member for member in self.members if not member.fate and member.entry in released]
+        # A solver lives in the trail, so the writer that has begun keeps it until it ends.
+        writers = sorted((each for each in due if each.kind.writes_trail), key=lambda each: not each.process)
+        return [member for member in due if member not in writers[1:]]
+
+    def grow(self, portions: Mapping[Entry, float]) -> None:
+        """Copy the workers whose portions of the cores are more than their copies can use.
+
+        `portions` has the workers that can run now. Cores that none of them would use get copies too.
+        """
+        living = {entry: sum(not copy.fate for copy in self._copies[entry]) for entry in portions}
+        # Where one copy has ended, so would the next.
+        sources = [e for e in portions if e.replicate and living[e] == len(self._copies[e]) < self._jobs]
+        while sources:
+            entry = max(sources, key=lambda entry: portions[entry] - living[entry])
+            if portions[entry] - living[entry] < 0.3 and sum(living.values()) >= self._jobs:
+                return
+            self._add(entry)
+            living[entry] += 1
+            sources = [entry for entry in sources if living[entry] < self._jobs]
+
+    def _add(self, entry: Entry) -> None:
         copies = self._copies.setdefault(entry, [])
-        taken = {member.name for member in self.members}
         name, number = entry.name, 1
-        while name in taken:
+        while name in self._names:
             number += 1
             name = f"{entry.name}#{number}"
-        member = Member(name, entry, entry.params_of(len(copies) + self._rank), self._formula)
-        copies.append(member)
-        self.members.append(member)
-        return member
-
-    def due(self) -> list[Member]:
-        """Those that haven't ended and wait for no other. Copies are added while there are spare cores."""
-        due = [member for member in self.members if not member.fate and self._released(member.entry)]
-        for second_writer in [member for member in due if member.kind.writes_trail][1:]:
-            due.remove(second_writer)
-        spare = self._jobs - sum(member.entry in self._config.workers for member in due)
-        if spare > 0:
-            # Where one copy has ended, so would the next.
-            sources = [
-                entry
-                for entry, copies in self._copies.items()
-                if entry.replicate and self._released(entry) and not any(copy.fate for copy in copies)
-            ]
-            for _ in range(spare if sources else 0):
-                due.append(self.add(min(sources, key=lambda entry: len(self._copies[entry]) / entry.share)))
-        return due
+        self._names.add(name)
+        copies.append(Searcher(name, entry, len(copies), self._rank, self._workplace))
+        self.members.append(copies[-1])
 
     def _released(self, entry: Entry) -> bool:
         """Whether the workers that it comes `after` have ended. One that `when` left out is passed over."""

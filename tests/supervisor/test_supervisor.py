@@ -49,7 +49,7 @@ def test_a_death_in_the_middle_of_a_proposal_leaves_the_last_whole_one(launch):
     assert "a bug" not in run.text
 
 
-def test_kills_at_random_moments_lose_nothing(launch):
+def test_kills_at_random_moments_lose_nothing(launch, either_system):
     rng, case = random.Random(5), ladder(20_000)
     workers = [stunt("descend", name=name, amount=1, pause=0.0) for name in "abcd"]
     run = launch.stunts(case, workers, "--verbose")
@@ -63,7 +63,7 @@ def test_kills_at_random_moments_lose_nothing(launch):
     assert "a bug" not in run.text
 
 
-def test_a_spinning_worker_is_hung_but_one_in_a_long_call_is_not(launch):
+def test_a_spinning_worker_is_hung_but_one_in_a_long_call_is_not(launch, either_system):
     workers = [stunt("spin"), stunt("long_call", amount=3, pause=0.3)]
     run = launch.stunts(LADDER, workers, "--verbose", "--log", "log", patch=IMPATIENT)
     run.expect("^o 3")
@@ -72,7 +72,7 @@ def test_a_spinning_worker_is_hung_but_one_in_a_long_call_is_not(launch):
     assert "long_call hung" not in run.text
 
 
-def test_a_worker_that_someone_stopped_is_replaced(launch):
+def test_a_worker_that_someone_stopped_is_replaced(launch, either_system):
     run = launch.stunts(LADDER, [HOLD], "--verbose", patch=IMPATIENT)
     run.expect("^o 7")
     (worker,) = run.workers()
@@ -111,7 +111,7 @@ def test_the_trail_is_cleared_when_its_writer_dies(launch):
     run.expect("^o 3")
 
 
-def test_the_hungriest_worker_is_shed_and_the_rest_go_on(launch):
+def test_the_hungriest_worker_is_shed_and_the_rest_go_on(launch, either_system):
     run = launch.stunts(LADDER, [stunt("hog", amount=400), HOLD], "--memory-limit", "150M")
     run.expect("worker hog was shed at .* for the memory limit of 150 MiB")
     run.expect("worker hog doesn't fit")
@@ -124,12 +124,6 @@ def test_with_no_room_for_any_worker_the_answer_so_far_comes_out(launch):
     run = launch.stunts(LADDER, workers, "--memory-limit", "150M").wait()
     assert run.answer(LADDER) == ("SATISFIABLE", 7)
     assert "no worker is left (hog doesn't fit in the memory limit" in run.text
-
-
-def test_a_limit_too_low_for_numba_still_gives_a_model(launch):
-    run = launch.solve(LADDER, "--config", "spb", "--memory-limit", "100M").wait()
-    assert run.answer(LADDER)[1] is not None
-    assert "lacks the prepared formula (it doesn't fit" in run.text
 
 
 def test_a_worker_whose_memory_creeps_is_recycled(launch):
@@ -164,3 +158,58 @@ def test_a_log_on_a_full_disk_warns_once(launch):
     run = launch.stunts(LADDER, [stunt("once", amount=2)], "--log", "/dev/full").wait()
     assert run.answer(LADDER) == ("SATISFIABLE", 2)
     assert run.text.count("the log loses lines") == 1
+
+
+def test_a_limit_too_low_for_the_preparation_leaves_the_other_workers(launch):
+    workers = [stunt("once", amount=7), stunt("rest", kind="stunt-compiled")]
+    run = launch.stunts(LADDER, workers, "--memory-limit", "100M").wait()
+    assert run.answer(LADDER) == ("SATISFIABLE", 7)
+    assert "lacks the prepared formula (its preparation doesn't fit" in run.text
+
+
+def test_a_preparation_that_is_killed_starts_again(launch, either_system):
+    patch = """
+from trailwalk.supervisor import preparation
+def prepare(*arguments, real=preparation.prepare):
+    if not os.path.exists("tried"):
+        os.mkdir("tried")
+        os.kill(os.getpid(), signal.SIGKILL)
+    return real(*arguments)
+preparation.prepare = prepare
+"""
+    run = launch.stunts(LADDER, [stunt("once", kind="stunt-compiled", amount=2)], patch=patch).wait()
+    assert run.answer(LADDER) == ("SATISFIABLE", 2)
+    assert "preprocess was killed by SIGKILL; it restarts" in run.text
+
+
+def test_the_search_for_a_first_model_has_the_core_to_itself(launch):
+    workers = [stunt("work"), stunt("long_call", kind="stunt-opener", amount=3, pause=0.4)]
+    run = launch.stunts(LADDER, workers, "--verbose", jobs=1)
+    run.expect("^o 3")
+    assert "work started" not in run.text
+    run.expect("work started")
+
+
+def test_the_search_for_a_first_model_is_shed_last(launch):
+    workers = [
+        stunt("hog", kind="stunt-opener", name="first", amount=90),
+        stunt("hog", amount=70, pause=0.05),
+    ]
+    run = launch.stunts(LADDER, workers, "--memory-limit", "220M")
+    assert run.expect(r"worker (\w+) was shed")[1] == "hog"
+
+
+def test_a_native_call_is_hung_once_its_counter_stands_still(launch):
+    workers = [stunt("counted_call", name="stuck"), stunt("counted_call", name="busy", amount=1)]
+    patch = IMPATIENT + "; health.SILENT_SECONDS = 0.5"
+    run = launch.stunts(LADDER, workers, patch=patch)
+    for _ in range(2):
+        assert run.expect(r"worker (\w+) hung \(it showed no progress\)")[1] == "stuck"
+
+
+def test_a_worker_without_gains_rests_and_is_tried_again_when_the_others_stall(launch):
+    case = ladder(100)
+    workers = [stunt("toil", amount=1, pause=0.02, share=3), stunt("work", share=0.1)]
+    run = launch.stunts(case, workers, "--verbose", jobs=1)
+    run.expect("work ended .* rests")
+    run.expect("work started")

@@ -75,10 +75,12 @@ def test_no_memory_to_share_the_formula_is_a_clear_error(launch):
 
 @pytest.mark.parametrize("cache", ["cold", "/dev/null/unwritable"])
 def test_without_a_cache_a_first_model_comes_while_it_compiles(launch, cache):
-    arguments = ["--config", "spb", "--jobs", 1, "--target", 20, "--verbose"]
-    run = launch.solve(LADDER, *arguments, env={"NUMBA_CACHE_DIR": str(launch.folder / cache)}).wait()
-    assert run.answer(LADDER)[1] is not None
-    assert "stopgap found" in run.text and "trailwalk warmup" in run.text
+    arguments = ["--jobs", 1, "--verbose"]
+    case = hard_to_prove()
+    run = launch.solve(case, *arguments, env={"NUMBA_CACHE_DIR": str(launch.folder / cache)})
+    run.expect("first-model found")
+    run.expect("trailwalk warmup")
+    assert run.stop().answer(case)[1] is not None
 
 
 def test_compiled_workers_run_with_an_unwritable_cache(launch, monkeypatch):
@@ -93,7 +95,7 @@ def test_compiled_workers_run_with_an_unwritable_cache(launch, monkeypatch):
 def test_after_warmup_a_preset_runs_only_its_own_workers_and_a_run_writes_nothing(launch):
     assert launch("warmup").wait().process.returncode == 0
     alone = launch.solve(LADDER, "--config", "spb", "--jobs", 1, "--verbose").wait()
-    assert "spb found" in alone.text and "stopgap" not in alone.text and "compiling" not in alone.text
+    assert "spb found" in alone.text and "being compiled" not in alone.text
 
     case = hard_to_prove()
     command = [COMMAND[0], "-c", f"import os, sys\n{WATCH_WRITES}\nfrom trailwalk.cli import main\nmain()"]
@@ -101,7 +103,7 @@ def test_after_warmup_a_preset_runs_only_its_own_workers_and_a_run_writes_nothin
     run.expect("^o ")
     until(lambda: sum(worker.cpu_times().user for worker in run.workers()) > 1.5)
     assert run.stop().answer(case)[0] == "SATISFIABLE"
-    assert "c wrote" not in run.text and "compiling" not in run.text
+    assert "c wrote" not in run.text and "being compiled" not in run.text
 
 
 def fake_machine(root, files):

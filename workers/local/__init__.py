@@ -16,5 +16,5 @@ _NAMES = (
     "ccls",
     "decimation",
 )
-KINDS: dict[str, Kind] = {name: Kind(f"local.{name}", compiled=True) for name in _NAMES}
+KINDS: dict[str, Kind] = {name: Kind(f"local.{name}", compiled=True, follows=True) for name in _NAMES}
 KINDS["satwalk"] = Kind("local.satwalk", compiled=True, until_first_model=True)

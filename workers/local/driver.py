@@ -6,8 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from trailwalk.shm.board import FRESH
 from trailwalk.shm.jit import Array, record
-from trailwalk.workers.context import Context
+from trailwalk.workers.context import Context, Lead
+from trailwalk.workers.follower import Follower
 from trailwalk.workers.local.decimate import Decimator
 from trailwalk.workers.local.hardening import hardened, hardening_cost
 from trailwalk.workers.local.state import INFEASIBLE, Record, new_state, recount
@@ -42,6 +44,7 @@ class Params:
     harden: bool = setting(
         False, "Treat soft clauses that cost more than the incumbent as hard, in a copy of the formula"
     )
+    merge: bool = setting(False, "Keep merging the assignment into the best model, by partition crossover")
     feedback_draws: int = setting(20, "Draws for each choice of the feedback decimation", 1, 10_000)
 
 
@@ -57,8 +60,9 @@ class Search:
         guided = params.peek or self._start == "feedback"
         self._adopt_flips = _chosen(params.adopt_flips, 0 if guided else _ADOPT_AFTER) or _NEVER
         self._random = np.random.default_rng(context.seed)
-        self._seen: int | None = None  # the true cost of the best model that it has proposed or adopted
-        self._offered = INFEASIBLE  # the same in search weights
+        self._follower = Follower(context, params.merge)
+        self._behind = False  # another worker has improved the line since this try began
+        self._offered = INFEASIBLE  # the cost of its last proposal, in search weights
         self._gained_at = 0
         self._load(context.prepared)
 
@@ -102,46 +106,56 @@ class Search:
         return int(lengths[0]) if len(lengths) and (lengths == lengths[0]).all() else 0
 
     def run(self) -> None:
-        context = self.context
-        self._begin_try(self._warm_model() if self.params.warm else None)
+        context, follower = self.context, self._follower
+        lead = follower.news()
+        self._turn_to(lead if self.params.warm else None, context.hint() if self.params.warm else None)
         work = _FIRST_SLICE
         while self._offer() and context.running():
-            if self.state.run.bound < self._hardening_cost:
+            upper = context.upper_bound()
+            if upper is not None and upper - self._prepared.offset < self._hardening_cost:
                 self._harden()
             run = self.state.run
             if 0 < self.params.idle_flips <= run.steps - self._gained_at:
                 return
-            idle = run.steps - run.improved_at
-            if idle >= self._adopt_flips and (better := context.incumbent(below=self._seen)):
-                self._seen = better.cost
-                self._begin_try(better.model)
-            elif idle >= run.patience:
-                self._begin_try(None)
+            self._follow(follower.news(), run.steps - run.improved_at)
             self._share_bound()
             run.work = work
             work = min(2 * work, _LONGEST_SLICE)
             self.advance()
             self.rescale()
 
+    def _follow(self, lead: Lead | None, idle: int) -> None:
+        self._behind |= lead is not None
+        if lead and lead.new:
+            self._turn_to(lead if self._adopt_flips < _NEVER else None, None)
+        elif self._behind and idle >= self._adopt_flips:
+            self._begin_try(self._follower.model)
+        elif idle >= self.state.run.patience:
+            self._begin_try(None)
+
+    def _turn_to(self, lead: Lead | None, hint: Array | None) -> None:
+        """Begin on a new line."""
+        self.state.run.bound = self._offered = INFEASIBLE
+        if lead is None or lead.kick == FRESH:
+            self._begin_try(hint)
+        else:
+            kicked = self._random.random(len(lead.model)) < lead.kick / FRESH / 2 if lead.kick else False
+            self._begin_try(lead.model ^ kicked)
+
     def _harden(self) -> None:
         offset, steps = self._prepared.offset, self.state.run.steps
         if found := self.context.incumbent(below=offset + self._hardening_cost):
             with self.context.long_call():
                 self._load(hardened(self._prepared, found.cost - offset))
-            self.state.run.steps, self._seen = steps, found.cost
-            self._begin_try(found.model)
-
-    def _warm_model(self) -> Array | None:
-        if found := self.context.incumbent():
-            self._seen = found.cost
-            return found.model
-        return self.context.hint()
+            self.state.run.steps = steps
+            self._begin_try(found.model if self._follower.model is None else self._follower.model)
 
     def _begin_try(self, model: Array | None) -> None:
         state, run = self.state, self.state.run
         was_feasible = bool(run.best_cost != INFEASIBLE)
         if model is None and self._start == "incumbent":
-            model = self._warm_model()
+            model = self.context.hint() if self._follower.model is None else self._follower.model
+        self._behind &= model is None
         with self.context.long_call():
             if model is not None:
                 state.model[:] = model
@@ -165,23 +179,24 @@ class Search:
         return model
 
     def _share_bound(self) -> None:
-        """Aim below the incumbent, whoever found it. Scaled weights can't be compared with its cost."""
-        prepared, upper = self.context.prepared, self.context.upper_bound()
+        """Aim below the line's model, whoever found it. Scaled weights can't be compared with its cost."""
+        prepared, upper = self.context.prepared, self._follower.cost
         if upper is not None and prepared.exact:
             self.state.run.bound = min(int(self.state.run.bound), max(0, upper - prepared.offset))
 
     def _offer(self) -> bool:
         """Propose the try's best model if it is news, and say whether a better one can exist."""
-        context, run = self.context, self.state.run
+        prepared, run, follower = self.context.prepared, self.state.run, self._follower
+        before = follower.cost
         if run.best_cost < self._offered:
             self._offered = int(run.best_cost)
-            upper = context.upper_bound()
-            if upper is None or not context.prepared.exact or self._offered + context.prepared.offset < upper:
-                cost = context.propose(self.state.best)
-                self._seen = cost if self._seen is None else min(cost, self._seen)
-                self._gained_at = run.steps
+            if before is None or not prepared.exact or self._offered + prepared.offset < before:
+                follower.propose(self.state.best.copy())
+        follower.absorb(self.state.model)
+        if follower.cost != before:
+            self._gained_at = run.steps
         if run.best_cost == 0:
-            context.report_lower_bound(context.prepared.offset)
+            self.context.report_lower_bound(prepared.offset)
         return bool(run.best_cost > 0)
 
 

@@ -58,7 +58,7 @@ def run(context: Context, params: Params) -> None:
         context.report_unsatisfiable()
         return
     hard = reduction.formula
-    occurrences = index(hard, np.zeros)
+    occurrences = index(hard)
     walk = _new_walk(hard, _first_assignment(context), params, context.seed)
     suspects = _count(hard, walk)
     while context.running() and context.upper_bound() is None:

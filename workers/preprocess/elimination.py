@@ -78,7 +78,7 @@ def _new_store(hard: FlatFormula, spare: int) -> _Store:
     starts[: hard.hard + 1], literals[: len(hard.literals)] = hard.starts, hard.literals
     alive = np.zeros(clauses, np.bool_)
     alive[: hard.hard] = True
-    occurrences = index(hard, np.zeros)
+    occurrences = index(hard)
     counts = np.diff(occurrences.starts)
     state = record(clauses=np.int64, removed_clauses=np.int64, removed_literals=np.int64, budget=np.int64)
     state["clauses"] = hard.hard

@@ -1,13 +1,11 @@
 """Lists by literal: the clauses that hold it, and the literals that it implies."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array, kernel
-from trailwalk.shm.memory import shared_zeros
 
 
 class Occurrences(NamedTuple):
@@ -24,9 +22,9 @@ class Implications(NamedTuple):
     literals: Array  # uint32
 
 
-def index(formula: FlatFormula, zeros: Callable[[int, Any], Array] = shared_zeros) -> Occurrences:
-    starts = zeros(2 * formula.variables + 4, np.uint32)
-    clauses = zeros(len(formula.literals), np.uint32)
+def index(formula: FlatFormula) -> Occurrences:
+    starts = np.zeros(2 * formula.variables + 4, np.uint32)
+    clauses = np.zeros(len(formula.literals), np.uint32)
     _index(formula.starts, formula.literals, starts, clauses)
     return Occurrences(starts[:-1], clauses)
 

@@ -1,4 +1,4 @@
-"""The formula as compiled workers search it: tidy, simplified and indexed, in shared memory."""
+"""The formula as compiled workers search it: tidy, simplified and indexed."""
 
 from dataclasses import dataclass, fields
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
-from trailwalk.shm.memory import shared_copy
 from trailwalk.workers.params import setting
+from trailwalk.workers.preprocess.dominance import drop_dominated, trade
 from trailwalk.workers.preprocess.duplicates import merge_duplicates
 from trailwalk.workers.preprocess.elimination import eliminate
 from trailwalk.workers.preprocess.equivalences import substitute_equivalences
@@ -17,9 +17,10 @@ from trailwalk.workers.preprocess.reduction import Reduction
 from trailwalk.workers.preprocess.subsumption import subsume
 from trailwalk.workers.preprocess.units import propagate_units
 
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 12
 _ROUND_GAIN = 0.05  # the share of the literals that a round must remove to earn another
 _REPEATED_LITERALS = 2_000_000  # what the rounds after the first may go over, in all
+_REPEATS_EARNED = 3  # literals more, for each that has been removed
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Params:
     duplicates: bool = setting(False, "Merge repeated clauses, and cancel opposed soft units")
     subsumption: bool = setting(False, "Remove and shorten clauses by the hard clauses that subsume them")
     elimination: bool = setting(False, "Resolve away variables in no soft clause, if that adds no clauses")
+    dominance: bool = setting(False, "Make a literal false if another does all that it does, at no more cost")
 
     @classmethod
     def everything(cls) -> "Params":
@@ -41,8 +43,9 @@ class Params:
 class Prepared:
     """A formula with the original's variable numbers and optimum, less `offset`.
 
-    No clause is empty, repeats a variable or weighs 0. A variable may occur nowhere. A model of the original
-    is a model of this formula, and costs `offset` less here; `restore` goes the other way.
+    No clause is empty, repeats a variable or weighs 0. A variable may occur nowhere. `admit` turns a model
+    of the original into one of this formula, which costs at least `offset` less. `restore` goes the
+    other way.
     """
 
     formula: FlatFormula
@@ -52,12 +55,15 @@ class Prepared:
     search_weights: Array  # int64, one a soft clause, positive, adding up to less than 2^62
     exact: bool  # `search_weights` are the true weights. If not, they are scaled and prove nothing.
     extension: Extension  # sets the variables that were simplified away
+    trades: Array  # see `dominance`
+
+    def admit(self, model: Array) -> Array:
+        """Change a model of the original, in place, so that it has no dominated literal. Returns it."""
+        trade(self.trades, model)
+        return model
 
     def restore(self, model: Array) -> Array:
-        """The model of the original that a model of this formula stands for. `model` is left as it is.
-
-        A model of the original stands for itself.
-        """
+        """The model of the original that a model of this formula stands for. `model` is left as it is."""
         return self.extension.extend(model)
 
     def without_gaps(self) -> tuple[Array, FlatFormula]:
@@ -74,22 +80,23 @@ class Prepared:
 
 def prepare(original: FlatFormula, params: Params) -> Prepared:
     reduction = simplify(original, params)
-    formula = reduction.formula.shared()
-    extension = Extension(*map(shared_copy, Extension.joined(reduction.removed)))
+    formula = reduction.formula
+    extension = Extension.joined(reduction.removed)
+    trades = np.concatenate([np.empty((0, 2), np.uint32), *reduction.trades])
     offset, unsatisfiable = reduction.offset, reduction.unsatisfiable
-    del reduction  # frees the private copy of the formula before the index is built
     shift = max(0, int(formula.weights.sum()).bit_length() - 61)
-    scaled = shared_copy(np.maximum(formula.weights >> np.uint64(shift), 1).astype(np.int64))
-    return Prepared(formula, index(formula), offset, unsatisfiable, scaled, shift == 0, extension)
+    scaled = np.maximum(formula.weights >> np.uint64(shift), 1).astype(np.int64)
+    return Prepared(formula, index(formula), offset, unsatisfiable, scaled, shift == 0, extension, trades)
 
 
 def simplify(original: FlatFormula, params: Params) -> Reduction:
-    """Run the chosen techniques in rounds, in private memory."""
+    """Run the chosen techniques in rounds."""
     schedule = [
         (params.units, propagate_units),
         (params.equivalences, substitute_equivalences),
         (params.duplicates, merge_duplicates),
         (params.subsumption, subsume),
+        (params.dominance, drop_dominated),
         (params.units, propagate_units),
         (params.elimination, eliminate),
         (params.units, propagate_units),
@@ -102,7 +109,7 @@ def simplify(original: FlatFormula, params: Params) -> Reduction:
             if chosen and not reduction.unsatisfiable:
                 technique(reduction)
         after = len(reduction.formula.literals)
-        repeated += after
+        repeated += after - _REPEATS_EARNED * (before - after)
         if after >= (1 - _ROUND_GAIN) * before or repeated > _REPEATED_LITERALS:
             break
     return reduction

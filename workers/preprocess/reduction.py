@@ -20,6 +20,7 @@ class Reduction:
         self.offset = 0
         self.unsatisfiable = False
         self.removed: list[Extension] = []
+        self.trades: list[Array] = []  # rows of a dominated literal and of the one that takes its place
         self.rewrite()
 
     def identity(self) -> Array:

@@ -25,7 +25,7 @@ def subsume(reduction: Reduction) -> None:
     _sign(formula, signatures)
     kept = np.ones(formula.clauses, np.bool_)
     marks = np.zeros(2 * formula.variables + 2, np.uint32)
-    if _subsume(formula, index(formula, np.zeros), shortest_first, signatures, marks, kept):
+    if _subsume(formula, index(formula), shortest_first, signatures, marks, kept):
         reduction.rewrite(kept)
 
 

@@ -17,7 +17,7 @@ def propagate_units(reduction: Reduction) -> None:
         return
     queue, values = np.empty(hard.hard, np.uint32), reduction.identity()
     queue[: len(units)] = units
-    _propagate(hard, index(hard, np.zeros), open_literals, queue, len(units), values)
+    _propagate(hard, index(hard), open_literals, queue, len(units), values)
     reduction.removed.append(Extension.of_rows(np.flatnonzero(values == TRUE)[1:, None]))
     reduction.rewrite(substitution=values)  # a conflict shows there, as an empty clause
 

@@ -2,4 +2,6 @@
 
 from trailwalk.workers.kind import Kind
 
-KINDS: dict[str, Kind] = {name: Kind(f"repair.{name}", compiled=True) for name in ("polosat", "lns", "obv")}
+KINDS: dict[str, Kind] = {
+    name: Kind(f"repair.{name}", compiled=True, follows=True) for name in ("polosat", "lns", "obv")
+}

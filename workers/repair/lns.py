@@ -19,10 +19,11 @@ from trailwalk.workers.repair.cdcl_loop import FOUND, IMPOSSIBLE, adopt, search
 from trailwalk.workers.repair.cdcl_state import NO_CLAUSE, Solver, assign, relax
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
 from trailwalk.workers.repair.fixing import release, settle
+from trailwalk.workers.repair.kick import Kicker
 from trailwalk.workers.repair.learn import bump
 from trailwalk.workers.repair.propagate import backtrack
 from trailwalk.workers.repair.related import AT_RANDOM, BY_CLAUSES, choose
-from trailwalk.workers.repair.skeleton import BY_OCCURRENCES, BY_REACH, Ranking, descend, new_ranking
+from trailwalk.workers.repair.skeleton import BY_OCCURRENCES, BY_REACH, Ranking, descend
 
 _FIRST_SIZE = 8.0
 _GROWTH = 1.07
@@ -69,11 +70,12 @@ class Room(NamedTuple):
 def run(context: Context, params: Params) -> None:
     relaxed = relax(context.prepared, context.seed)
     solver = relaxed.solver
-    ranking = new_ranking(solver, relaxed.renamed)
+    kicker = Kicker(relaxed, context.seed)
+    ranking = kicker.ranking
     notes = record(freed=np.int64, weakest=np.int64, skeleton=np.int64)
     room = Room(notes, relaxed.variables, *np.zeros((6, len(solver.trail) + 1), np.uint32))
     arms = Arms([Plan(*way, np.full(1, _FIRST_SIZE)) for way in _WAYS])
-    for _ in slices(context, relaxed):
+    for _ in slices(context, relaxed, kicker):
         with arms.pull(solver) as plan:
             conflicts = plan.effort * params.conflicts * (arms.patience if plan.effort > 1 else 1)
             _round(solver, ranking, room, plan, conflicts, params.steps, params.region, params.sideways)

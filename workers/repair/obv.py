@@ -18,6 +18,7 @@ from trailwalk.workers.repair.cdcl_loop import FOUND, adopt, search
 from trailwalk.workers.repair.cdcl_state import NO_CLAUSE, Relaxed, Solver, assign, relax
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
 from trailwalk.workers.repair.fixing import release, settle
+from trailwalk.workers.repair.kick import Kicker
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,9 @@ def run(context: Context, params: Params) -> None:
     relaxed = relax(context.prepared, context.seed)
     state, random = relaxed.solver.state[0], np.random.default_rng(context.seed)
     climber = polosat.Climber(relaxed, polosat.Params().conflicts)
-    for _ in slices(context, relaxed):
+    for _ in slices(context, relaxed, Kicker(relaxed, context.seed)):
         kept, best = relaxed.model(), int(state["cost"])
+        given = settle(relaxed.solver)
         for _ in _excursion(relaxed, climber, params, random):
             if state["cost"] < best:
                 context.propose(relaxed.model())
@@ -40,6 +42,9 @@ def run(context: Context, params: Params) -> None:
                 kept, best = relaxed.model(), int(state["cost"])
             if not context.running():
                 return
+            if context.line_changed():
+                break
+        release(relaxed.solver, given)
         relaxed.load(kept)
 
 
@@ -63,7 +68,6 @@ def _excursion(
         climber.advance()
         gained_at = state["work"] if state["cost"] < cost else gained_at
         yield
-    release(solver, given)
 
 
 @kernel

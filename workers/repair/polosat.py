@@ -18,6 +18,7 @@ from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.cdcl_loop import FOUND, adopt, search
 from trailwalk.workers.repair.cdcl_state import NO_BOUND, Relaxed, Solver, relax
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
+from trailwalk.workers.repair.kick import Kicker
 from trailwalk.workers.repair.learn import bump
 from trailwalk.workers.repair.propagate import backtrack
 from trailwalk.workers.repair.related import broken_target
@@ -71,7 +72,7 @@ class Climber:
 def run(context: Context, params: Params) -> None:
     relaxed = relax(context.prepared, context.seed)
     climber = Climber(relaxed, params.conflicts)
-    for _ in slices(context, relaxed):
+    for _ in slices(context, relaxed, Kicker(relaxed, context.seed)):
         climber.advance()
 
 

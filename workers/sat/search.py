@@ -25,7 +25,7 @@ class Search:
 
     def __init__(self, context: Context, solver: SatSolver, params: SearchParams, merge: bool = True) -> None:
         self.context, self.solver, self.params = context, solver, params
-        solver.add(context.formula.dimacs(0, context.formula.hard))
+        solver.load(context.formula)
         self.objective = Objective(context.formula, solver, merge)
         self.cost = NO_COST
         self.best: Array = np.zeros(0, np.uint8)

@@ -1,8 +1,4 @@
-"""One interface to PySAT's incremental solvers, for the life of a worker.
-
-It calls `pysolvers`, the native module under PySAT's classes. Those install a SIGINT handler for the length
-of each call, which would turn a Ctrl-C meant for the supervisor into a crash of the worker.
-"""
+"""One interface to PySAT's incremental solvers, for the life of a worker."""
 
 import itertools
 import time
@@ -12,20 +8,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.workers.context import Context
+from trailwalk.workers.sat.calls import NATIVE_NAMES, calls
+from trailwalk.workers.sat.direct import Direct
 
-NATIVE_NAMES = {
-    "glucose": "glucose41",
-    "minisat": "minisat22",
-    "cadical": "cadical195",
-    "kissat": "kissat404",
-    "minisat-propagator": "minisatep",
-}
 INCREMENTAL = ("glucose", "minisat", "cadical")
-_KEEP_SIGINT = 0  # the `main_thread` argument of the native calls
-_VERDICTS = {1: True, -1: False, 0: None}
 _BATCH = 1 << 15
+_CONFLICTS_AT_ONCE = 10_000
 _HEARTBEAT_SECONDS = 0.02
 
 
@@ -37,17 +28,14 @@ class SatSolver:
     """Literals are DIMACS numbers. The formula's variables come first, then those of `new_variables`."""
 
     def __init__(self, context: Context, name: str) -> None:
-        import pysolvers
-
-        prefix = NATIVE_NAMES[name] + "_"
-        self._native = {key.removeprefix(prefix): f for key, f in vars(pysolvers).items() if prefix in key}
-        self._cadical, self._kissat = name == "cadical", name == "kissat"
+        self._name, self._native = name, calls(name)
         self._context = context
         self._last_beat = time.monotonic()
         self._assumptions: Sequence[int] = ()
         self.variables = context.formula.variables
         self.handle = self._native["new"]()
-        if self._cadical:
+        self._direct: Direct | None = None
+        if name == "cadical":
             self.call("set", "phase", 0)  # as the others do: counters are cheapest when false
             self.call("set", "lucky", 0)  # lucky guesses would ignore the phases
 
@@ -55,7 +43,7 @@ class SatSolver:
         return self
 
     def __exit__(self, kind: object, error: object, traceback: object) -> bool:
-        self.call("del", *([None] if self._cadical else []))
+        self.call("del")
         return kind is Stopped
 
     def call(self, function: str, *arguments: Any) -> Any:
@@ -77,6 +65,16 @@ class SatSolver:
         while deque(itertools.islice(added, _BATCH), maxlen=1):
             self.beat()
 
+    def load(self, formula: FlatFormula) -> None:
+        """Add the hard clauses, before any other."""
+        if "native" in self._native:
+            self._direct = Direct.of(NATIVE_NAMES[self._name], self.handle)
+        if self._direct is None:
+            self.add(formula.dimacs(0, formula.hard))
+        else:
+            for _ in self._direct.load(formula):
+                self.beat()
+
     def fix(self, literals: Iterable[int]) -> None:
         self.add([literal] for literal in literals)
 
@@ -87,31 +85,40 @@ class SatSolver:
     def attempt(self, assumptions: Sequence[int], conflicts: int) -> bool | None:
         """Whether there is a model under `assumptions`, or None if about `conflicts` don't tell."""
         self._assumptions = assumptions
+        if self._name == "cadical":
+            # It can't be watched from a thread, but it loses nothing by returning now and then.
+            verdict = None
+            while verdict is None and conflicts > 0:
+                self.call("cbudget", min(conflicts, _CONFLICTS_AT_ONCE))
+                verdict = self.call("attempt", assumptions)
+                conflicts -= _CONFLICTS_AT_ONCE
+                self.beat(now=verdict is None)
+            return verdict
         self.call("cbudget", conflicts)
-        # Budgets don't bound time: Glucose looks at them only when it restarts, and inprocessing is free.
-        with self._context.long_call():
-            if self._kissat:
-                verdict = _VERDICTS[self.call("solve_lim", _KEEP_SIGINT)]
-            elif self._cadical:
-                verdict = _VERDICTS[self.call("solve_lim", assumptions, _KEEP_SIGINT)]
-            else:
-                verdict = self.call("solve_lim", assumptions, _KEEP_SIGINT, 0)
+        # Budgets don't bound time: Glucose looks at them only when it restarts.
+        with self._context.long_call(self._work_done if "acc_stats" in self._native else None):
+            verdict = self.call("attempt", assumptions)
         self.beat(now=verdict is None)
         return verdict
 
     def model(self) -> Array:
         """The values of all variables after a satisfiable call."""
+        if self._direct is not None and self._direct.gives_values:
+            return self._direct.values(self.variables)
         return as_model(self.call("model") or [], self.variables)
 
     def core(self) -> list[int]:
         """The assumptions that an unsatisfiable call needed."""
-        return self.call("core", *([self._assumptions] if self._cadical else [])) or []
+        return self.call("failed", self._assumptions) or []
 
     def implied(self, literal: int) -> list[int] | None:
         """What unit propagation makes of `literal`, or None if that is a conflict."""
         self.beat()
-        consistent, literals = self.call("propagate", [literal], 0, _KEEP_SIGINT)
+        consistent, literals = self.call("implied", [literal])
         return (literals or []) if consistent else None
+
+    def _work_done(self) -> int:
+        return int(self.call("acc_stats")["conflicts"])
 
 
 def as_model(literals: list[int], variables: int) -> Array:

@@ -34,6 +34,16 @@ def circuit_case(seed):
     return Case(variables, hard, soft, [rng.randint(1, 9) for _ in soft])
 
 
+def covering_case(seed):
+    """Mostly a set cover, with a few clauses that spoil some of its dominances."""
+    rng = random.Random(seed)
+    variables = rng.randint(3, 8)
+    rows = [rng.sample(range(1, variables + 1), rng.randint(2, 3)) for _ in range(rng.randint(1, 7))]
+    others = [[rng.choice((-1, 1)) * v for v in rng.sample(range(1, variables + 1), 2)] for _ in range(2)]
+    soft = [[-v] for v in range(1, variables + 1)] + others[: seed % 2] + rows[5:]
+    return Case(variables, rows[:5] + others[1:] * (seed % 3 == 0), soft, [rng.randint(1, 3) for _ in soft])
+
+
 def costs(formula, models):
     """The cost of each row of `models`, or None."""
     truth = np.stack([models == 1, models == 0], axis=2).reshape(len(models), -1)
@@ -44,14 +54,14 @@ def costs(formula, models):
     return [None if bad else cost for bad, cost in zip(broken[: formula.hard].any(axis=0), paid, strict=True)]
 
 
-@pytest.mark.parametrize("make", [random_case, circuit_case])
+@pytest.mark.parametrize("make", [random_case, circuit_case, covering_case])
 def test_every_combination_keeps_every_model_both_ways(make):
     for seed in range(320):
         case = make(seed)
         models = np.array(list(case.models()), np.uint8)
         original = case.flat()
         true_costs = dict(zip(map(bytes, models), costs(original, models), strict=True))
-        for params in (COMBINATIONS[seed % 32], COMBINATIONS[-1], Params(elimination=True)):
+        for params in (COMBINATIONS[seed % len(COMBINATIONS)], COMBINATIONS[-1], Params(elimination=True)):
             ready = prepare(original, params)
             if ready.unsatisfiable:
                 assert set(true_costs.values()) == {None}, (seed, params)
@@ -59,10 +69,14 @@ def test_every_combination_keeps_every_model_both_ways(make):
             formula = ready.formula
             assert formula.weights.all()
             assert all(0 < len(c) == len(set(map(abs, c))) for c in formula.dimacs(0, formula.clauses))
+            admitted = costs(formula, np.array([ready.admit(model.copy()) for model in models]))
+            for cost, true_cost in zip(admitted, true_costs.values(), strict=True):
+                assert true_cost is None or cost + ready.offset <= true_cost, (seed, params)
             for model, cost in zip(models, costs(formula, models), strict=True):
                 total = None if cost is None else cost + ready.offset
-                assert true_costs[bytes(model)] in (None, total), (seed, params)
-                assert true_costs[bytes(model)] is None or bytes(ready.restore(model)) == bytes(model)
+                if not len(ready.trades):
+                    assert true_costs[bytes(model)] in (None, total), (seed, params)
+                    assert true_costs[bytes(model)] is None or bytes(ready.restore(model)) == bytes(model)
                 assert cost is None or true_costs[bytes(ready.restore(model))] == total, (seed, params)
         assert all(np.array_equal(a, b) for a, b in zip(original, case.flat(), strict=True))
 
@@ -92,6 +106,11 @@ def test_duplicates():
 def test_subsumption():
     found = simplified("subsumption", [[1, 2, 3], [1, 2], [-1, 2, 4]], [[1, 2, 5], [1, -2]], [3, 4])
     assert found == ([[1, 2], [2, 4]], [[1]], [4], 0)
+
+
+def test_dominance():
+    found = simplified("dominance", [[1, 2], [2, 3, 4], [3, 4]], [[-1], [-2], [-3], [-4]], [2, 2, 3, 1])
+    assert found[:3] == ([[2], [2, 4], [4]], [[-2], [-4]], [2, 1])
 
 
 def test_elimination_uses_a_gate():

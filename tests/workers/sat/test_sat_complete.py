@@ -53,7 +53,7 @@ class Rival(Harness):
         super().__init__(case, compiled=False, slices=10**6)
         self.arrivals = iter(arrivals)
 
-    def long_call(self):
+    def long_call(self, counter=None):
         cost, model = next(self.arrivals, (None, None))
         if cost is not None and (self.upper_bound() is None or cost < self.upper_bound()):
             self.board.incumbent.write(cost, model)

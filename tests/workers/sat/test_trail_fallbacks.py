@@ -4,7 +4,7 @@ import pysolvers
 import pytest
 from oracle import random_case, run_worker
 
-from trailwalk.workers.sat import trail
+from trailwalk.workers.sat import calls, solver, trail
 
 
 @pytest.fixture(autouse=True)
@@ -30,6 +30,7 @@ def test_without_any_trail_the_bounds_still_hold(monkeypatch):
     monkeypatch.setattr(trail, "_address", lambda capsule: capsule + 1)
     for name in ("minisatep_pconn", "minisat22_setacts"):
         monkeypatch.delattr(pysolvers, name)
+    monkeypatch.setattr(solver, "calls", calls.calls.__wrapped__)
     assert trail.vector_offset("minisat") is None and not trail.can_observe()
     for case in map(random_case, range(30)):
         run, optimum = run_worker("cdcl", case, {"repeats": 1}, slices=10**9), case.optimum()

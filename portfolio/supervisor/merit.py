@@ -1,0 +1,161 @@
+"""What part of the cores each method has earned. Pure logic: it knows no process and no clock.
+
+A method is a config's worker with all its copies. Its claim is its `share`, raised by what it has gained
+lately and lowered by the CPU that it has used since its last gain. When all have stalled, all are lowered
+alike, so none is given up for good. Provers get a further part, which grows as a proof comes within reach.
+Time is counted in CPU seconds.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+_BOOST = 4.0  # for the method that lowers the cost fastest
+_LASTING_BOOST = 0.25  # the part of it that outlives a stall
+_FIRST_HALF_LIFE = 0.6  # of all methods' CPU, after which a gain counts half
+_HALF_LIFE_SHARE = 0.1  # of the CPU used so far, which is added to that
+_LARGEST_GAIN = 0.05  # the first, easy gains must not outweigh all that follow
+_LINE_GAIN = 0.2  # what a gain counts that only a line sees
+_TRIAL, _TRIAL_LOADS, _TRIAL_EARNED = (
+    0.25,
+    2.0,
+    0.2,
+)  # seconds, times its load, of its CPU up to its last gain
+_BLIND_PROOFS = 0.04  # of the cores, for each unit of a prover's share, once the cost has stalled
+_MOST_PROOFS = 0.85
+_FIRST_HORIZON = 10.0  # A proof is within reach if it takes this long, plus twice the run so far.
+
+
+class Method(NamedTuple):
+    key: Hashable
+    share: float = 1.0
+    load: float = 0.0  # seconds before a process of it can gain anything
+    proves: bool = False
+
+
+@dataclass
+class _Record:
+    total: float = 0.0
+    gained_at: float = 0.0  # its `total` at its last gain
+    cpu: float = 0.0  # this and the next fade
+    gain: float = 0.0
+
+
+@dataclass
+class _Approach:
+    """How fast a proof draws near. Both numbers fade with the prover's own CPU."""
+
+    half_life: float  # as a share of that CPU
+    cpu: float = 0.0
+    closed: float = 0.0  # in units of what is still open
+
+    def spend(self, cpu: float, total: float) -> None:
+        fade = 0.5 ** (cpu / (0.05 + self.half_life * total))
+        self.cpu, self.closed = self.cpu * fade + cpu, self.closed * fade
+
+    def advance(self, step: float, left: float) -> None:
+        """`step` has been closed, of `step + left`."""
+        self.closed = (self.closed * (step + left) + step) / max(left, 1e-9 * step)
+
+
+class Merit:
+    def __init__(self) -> None:
+        self._records: dict[Hashable, _Record] = {}
+        self._bounds: dict[Hashable, _Approach] = {}
+        self._trees: dict[Hashable, _Approach] = {}
+        self._shares_closed: dict[Hashable, float] = {}
+        self._cpu = self._faded_at = self._gained_at = 0.0
+        self._cost: int | None = None
+
+    def charge(self, key: Hashable, cpu: float) -> None:
+        record = self._record(key)
+        record.total += cpu
+        record.cpu += cpu
+        self._cpu += cpu
+        for approach in (self._bounds[key], self._trees[key]):
+            approach.spend(cpu, record.total)
+
+    def credit_cost(self, key: Hashable, old: int | None, new: int) -> None:
+        """It has found a new best model. `old` is None for the first."""
+        self._cost, self._gained_at = new, self._cpu
+        self._credit(key, old, new, 1.0)
+
+    def credit_line(self, key: Hashable, old: int, new: int) -> None:
+        """It has improved its line's model."""
+        self._credit(key, old, new, _LINE_GAIN)
+
+    def credit_bound(self, key: Hashable, old: int, new: int) -> None:
+        self._record(key)
+        if self._cost is not None and self._cost >= new > old:
+            self._bounds[key].advance(new - old, self._cost - new)
+
+    def credit_progress(self, key: Hashable, share: float) -> None:
+        """It has closed this share of its search tree."""
+        self._record(key)
+        if 1 >= share > (before := self._shares_closed.get(key, 0.0)):
+            self._shares_closed[key] = share
+            self._trees[key].advance(share - before, 1 - share)
+
+    def had_trial(self, method: Method) -> bool:
+        """Whether it has gone without a gain for long enough to be judged by that."""
+        return self._idleness(method) > 2
+
+    def portions(self, methods: Sequence[Method], cpu_left: float) -> dict[Hashable, float]:
+        """The part of the cores for each. They add up to 1."""
+        claims = self._claims(methods)
+        stall = self._cpu - self._gained_at
+        stalled = stall / (stall + self._gained_at / 2 + 1)
+        horizon = min(cpu_left, _FIRST_HORIZON + 2 * self._cpu)
+        proofs = [
+            _BLIND_PROOFS * method.share * stalled + self._reach(method.key, horizon) * (0.1 + 0.9 * stalled)
+            if method.proves
+            else 0.0
+            for method in methods
+        ]
+        scale = min(1.0, _MOST_PROOFS / (sum(proofs) or 1.0))
+        rest = (1 - scale * sum(proofs)) / (sum(claims) or 1.0)
+        return {m.key: rest * c + scale * p for m, c, p in zip(methods, claims, proofs, strict=True)}
+
+    def _record(self, key: Hashable) -> _Record:
+        if key not in self._records:
+            # Bounds tend to leap at first and then crawl, whereas a tree closes in lumps.
+            self._records[key], self._bounds[key], self._trees[key] = (
+                _Record(),
+                _Approach(0.08),
+                _Approach(0.5),
+            )
+        return self._records[key]
+
+    def _credit(self, key: Hashable, old: int | None, new: int, weight: float) -> None:
+        record = self._record(key)
+        record.gained_at = record.total
+        # The root lets a run of small gains count against one large one.
+        record.gain += weight * min(1 - new / old, _LARGEST_GAIN) ** 0.5 if old else 0.0
+
+    def _idleness(self, method: Method) -> float:
+        """Its CPU since its last gain, in trials."""
+        record = self._record(method.key)
+        trial = method.share * _TRIAL + _TRIAL_LOADS * method.load + _TRIAL_EARNED * record.gained_at
+        return (record.total - record.gained_at) / trial
+
+    def _claims(self, methods: Sequence[Method]) -> list[float]:
+        half_life = _FIRST_HALF_LIFE + _HALF_LIFE_SHARE * self._cpu
+        fade = 0.5 ** ((self._cpu - self._faded_at) / half_life)
+        self._faded_at = self._cpu
+        for record in self._records.values():
+            record.cpu *= fade
+            record.gain *= fade
+        # Gains are seen over at least this long, so that one lucky slice doesn't look like a high rate.
+        records = [self._record(method.key) for method in methods]
+        rates = [record.gain / (record.cpu + half_life / 8) for record in records]
+        fresh = max(0.5 ** ((self._cpu - self._gained_at) / half_life), _LASTING_BOOST)
+        boost = _BOOST * fresh / (max(rates, default=0.0) or 1.0)
+        return [
+            method.share * (1 + boost * rate) / (1 + self._idleness(method) ** 2)
+            for method, rate in zip(methods, rates, strict=True)
+        ]
+
+    def _reach(self, key: Hashable, horizon: float) -> float:
+        """1 if the proof would be done within `horizon` at its recent pace; less if it is further off."""
+        pace = max(each.closed / (each.cpu + 0.05) for each in (self._bounds[key], self._trees[key]))
+        return min(1.0, pace * max(horizon, 0.0)) ** 2

@@ -1,0 +1,64 @@
+import math
+
+import pytest
+
+from trailwalk.supervisor.merit import Merit, Method
+
+TEAM = [Method("a"), Method("b"), Method("prover", proves=True)]
+
+
+def simulate(merit, seconds, event=lambda step: None, steps=400):
+    """The portions after `seconds` in which each method has used its own."""
+    for step in range(steps):
+        portions = merit.portions(TEAM, math.inf)
+        assert sum(portions.values()) == pytest.approx(1)
+        for key, portion in portions.items():
+            merit.charge(key, portion * seconds / steps)
+        event(step)
+    return portions
+
+
+def started():
+    merit = Merit()
+    merit.credit_cost("b", None, 10**6)
+    return merit
+
+
+@pytest.mark.parametrize("seconds", [30, 3600])
+def test_those_that_never_gain_are_backed_off_until_the_other_stalls(seconds):
+    merit = started()
+
+    def gain(step):
+        if step % 10 == 0:
+            merit.credit_cost("a", 10**6 - step, 10**6 - step - 10)
+
+    portions = simulate(merit, seconds, gain)
+    assert portions["a"] > 0.93 and merit.had_trial(TEAM[1])
+    later = simulate(merit, 20 * seconds)
+    assert later["b"] > 3 * portions["b"] and later["prover"] > 0.03
+
+
+@pytest.mark.parametrize("step, favoured", [(1500, True), (1, False)])
+def test_a_rising_bound_counts_if_it_may_close_the_gap(step, favoured):
+    merit = started()
+    portions = simulate(
+        merit, 20, lambda index: merit.credit_bound("prover", index * step, (index + 1) * step)
+    )
+    assert (portions["prover"] > 0.7) == favoured
+
+
+@pytest.mark.parametrize("pace, favoured", [(1e-3, True), (1e-7, False)])
+def test_a_closing_tree_counts_if_its_end_is_within_reach(pace, favoured):
+    merit = started()
+    portions = simulate(merit, 20, lambda index: merit.credit_progress("prover", index * pace))
+    assert (portions["prover"] > 0.7) == favoured
+
+
+def test_proving_gets_little_while_the_cost_is_falling():
+    merit = started()
+
+    def both(step):
+        merit.credit_progress("prover", step * 1e-3)
+        merit.credit_cost("a", 10**6 - step, 10**6 - step - 1)
+
+    assert simulate(merit, 20, both)["prover"] < 0.2
