@@ -12,14 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trailwalk.config import Entry
-from trailwalk.shm.board import Board, Desk
+from trailwalk.shm.board import Board, Desk, Stint
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array, cache_folder
 from trailwalk.system import files
 from trailwalk.workers.context import Context
+from trailwalk.workers.crossover import cross
 from trailwalk.workers.params import build
 from trailwalk.workers.preprocess import prepared
 from trailwalk.workers.registry import KINDS
+from trailwalk.workers.sat import direct
 
 PREPROCESS = "preprocess"
 _LONGEST_FAMILY = "repair"
@@ -74,7 +76,8 @@ def longest_first(tasks: Iterable[Task]) -> list[Task]:
 def samples() -> list[tuple[FlatFormula, prepared.Prepared]]:
     """Making them compiles what every worker calls."""
     found = [(formula, prepared.prepare(formula, prepared.Params())) for formula in _formulas()]
-    found[0][0].cost(np.zeros(_VARIABLES + 1, np.uint8), compiled=True)
+    model, (formula, ready) = np.ones(_VARIABLES + 1, np.uint8), found[0]
+    formula.cost(cross(ready, ready.admit(model), model).model, compiled=True)
     return found
 
 
@@ -97,6 +100,7 @@ def _formulas() -> Iterator[FlatFormula]:
 
 
 def _preprocess() -> None:
+    direct.warm_up()
     for formula, _ in samples():
         prepared.prepare(formula, prepared.Params.everything()).restore(np.ones(_VARIABLES + 1, np.uint8))
 
@@ -105,11 +109,12 @@ class _Rehearsal(Context):
     """Stands in for the supervisor, and stops the worker after a few slices."""
 
     def __init__(self, formula: FlatFormula, ready: prepared.Prepared, with_incumbent: bool) -> None:
-        super().__init__(formula, ready, Board(_VARIABLES), Desk(_VARIABLES), seed=0)
+        super().__init__(formula, ready, Board(_VARIABLES, 1), Desk(_VARIABLES), seed=0, lane=0)
         self._slices = _SLICES
         if with_incumbent:
             model = np.ones(_VARIABLES + 1, np.uint8)
             self._board.incumbent.write(formula.soft_cost(model), model)
+            self._board.lanes[0].write(formula.soft_cost(model), model, Stint(1, kick=100).tag)
 
     def running(self) -> bool:
         self._slices -= 1

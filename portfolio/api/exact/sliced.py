@@ -30,7 +30,7 @@ class _Unsupervised:
     def running(self) -> bool:
         return True
 
-    def long_call(self) -> contextlib.AbstractContextManager[None]:
+    def long_call(self, counter: object = None) -> contextlib.AbstractContextManager[None]:
         return contextlib.nullcontext()
 
 
