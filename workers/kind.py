@@ -9,7 +9,8 @@ from typing import Any
 class Kind:
     """A worker is a module with a `Params` dataclass (see `params`) and `run(context, params)`.
 
-    `run` returns when it has nothing more to offer.
+    `run` returns when it has nothing more to offer. A compiled worker may also have `warm_up()`, which
+    calls the kernels that a short run on a small formula doesn't reach.
     """
 
     module: str

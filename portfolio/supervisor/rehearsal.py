@@ -129,6 +129,8 @@ class _Rehearsal(Context):
 
 def _rehearse(name: str, variants: list[Any]) -> None:
     worker = KINDS[name].load()
+    if hasattr(worker, "warm_up"):
+        worker.warm_up()
     if name in _EAGER:
         variants = [*variants, build(worker.Params, _EAGER[name])]
     for place, params in enumerate(variants):
