@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from decimal import Decimal
 
 import numpy as np
 
-from trailwalk.reading import limits
+from trailwalk.reading import limits, scaling, spelling
 from trailwalk.reading.errors import InputError, quoted
 from trailwalk.reading.instance import Instance
 from trailwalk.reading.linear.builder import PRODUCT, Stated, Statement
@@ -16,16 +15,8 @@ from trailwalk.reading.request import Request
 _TOKEN = re.compile(
     rb"[<>=!]+|[\[\]*:]|[-+]?[\d.]+(?:[eE][-+]?\d+)?(?=[\s~x*\]<>=]|$)|[-+]|[^-+\s<>=!\[\]*:]+"
 )
-_NUMBER = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 _LITERAL = re.compile(rb"(~?)x(\d+)")
 _HEADER = re.compile(rb"\*\s*#variable=\s*(\d{1,30})\s+#constraint=\s*(\d{1,30})")
-_LOOKALIKES = {
-    "\N{NO-BREAK SPACE}": " ",
-    "\N{BYTE ORDER MARK}": " ",
-    "\N{MINUS SIGN}": "-",
-    "≥": ">=",
-    "≤": "<=",
-}
 _RELATIONS = {b">=": (">=", 0), b"<=": ("<=", 0), b"=": ("=", 0), b">": (">=", 1), b"<": ("<=", -1)}
 _ZERO = limits.VARIABLES + 1  # stands for x0 until the highest number is known
 _FEW_UNUSED = 1 << 20  # a v line leaves out the numbers that the file never uses, if they are more than this
@@ -34,6 +25,10 @@ _BYTES_A_BYTE = 20  # of memory that the words of a statement take, for each byt
 
 def parse(chunks: Iterable[bytes], request: Request) -> Instance:
     return _Parser(request).parse(chunks)
+
+
+def _in_ascii(text: bytes) -> bytes:
+    return spelling.plain(text).replace("≥".encode(), b">=").replace("≤".encode(), b"<=")
 
 
 class _Parser:
@@ -60,6 +55,8 @@ class _Parser:
         if constraints != len(self.stated.statements):
             found = len(self.stated.statements)
             self.request.warn(None, f"the header declares {constraints} constraints, but there are {found}")
+        if not self.stated.statements and not self.stated.objective:
+            self.request.warn(None, "the file has no constraints: did the program that wrote it fail?")
         highest = max(highest, variables - has_zero)
         listed = np.arange(1, highest + 1) if highest - len(used) <= _FEW_UNUSED else used[used < _ZERO]
         if not has_zero:
@@ -74,7 +71,7 @@ class _Parser:
         blank_so_far, in_comment = True, False  # of the line at hand
         for chunk in chunks:
             filler += len(chunk)
-            for count, piece in enumerate(self._in_ascii(chunk).split(b"\n")):
+            for count, piece in enumerate(_in_ascii(chunk).split(b"\n")):
                 if count:
                     line, blank_so_far, in_comment = line + 1, True, False
                     size += bool(parts)
@@ -101,12 +98,6 @@ class _Parser:
             self.line = first
             self._take(b"".join(parts))  # Its own fault, if it has one, says more.
             raise InputError(self.request.name, first, "the last statement has no ';': is the file cut off?")
-
-    def _in_ascii(self, chunk: bytes) -> bytes:
-        if not chunk.isascii():
-            for lookalike, plain in _LOOKALIKES.items():
-                chunk = chunk.replace(lookalike.encode(), plain.encode())
-        return chunk
 
     def _mind_limits(self, line: int, size: int, filler: int) -> None:
         """`size` is that of the open statement, and `filler` that of the text since its last word."""
@@ -221,17 +212,16 @@ class _Parser:
         word = self._next(words)
         if word in (b"+", b"-") and words.peek()[:1].isdigit():
             word += self._next(words)
-        if len(word) > limits.TOKEN:
-            raise self._error(f"{quoted(word)} is longer than the limit of {limits.TOKEN} bytes")
-        if not _NUMBER.fullmatch(word):
-            raise self._unexpected(f"a {role}", word)
-        number = int(word) if word.lstrip(b"+-").isdigit() else Decimal(word.decode())
+        try:
+            number = spelling.number(word or b";", role)
+        except ValueError as error:
+            raise self._error(str(error)) from None
         if scaled and self.request.scale is not None:
             return self.request.scale.apply(number, self.line)
-        if number != int(number):
-            hint = "use --scale" if scaled else "multiply the whole constraint by a power of ten"
+        if not isinstance(number, int):
+            hint = scaling.advice(number) if scaled else "multiply the whole constraint by a power of ten"
             raise self._error(f"the {role} {quoted(word)} is not a whole number: {hint}")
-        return int(number)
+        return number
 
     def _next(self, words: "_Words") -> bytes:
         self.line, word = words.take()
