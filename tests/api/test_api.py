@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -322,6 +323,13 @@ def test_values_and_json(tmp_path):
     assert trailwalk.solve(formula, initial=tmp_path / "saved", target=8).worker == "initial"
     refuted = trailwalk.solve(formula, assumptions=[2, 3])
     assert refuted.value(1) is None and json.loads(refuted.to_json())["core"] == [2, 3]
+
+
+def test_a_cold_cache_is_warned_of(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    with warnings.catch_warnings(), pytest.raises(RuntimeWarning, match="warmup"):
+        warnings.simplefilter("error")
+        trailwalk.solve(endless(), 60, config="walksat", jobs=1)
 
 
 def test_warmup_runs_the_command(tmp_path, monkeypatch):

@@ -62,6 +62,9 @@ def test_negative_costs_with_targets_assumptions_and_edits(tmp_path):
     (path := tmp_path / "knapsack").write_text(KNAPSACK)
     seen = []
     assert trailwalk.solve(path, assumptions=[-4, 9], on_improvement=seen.append).cost == seen[-1].cost == -9
+    for given in (path, Formula.read(path)):
+        result = trailwalk.solve(given, initial=[1, -2, -3, 4], target=-7, output=tmp_path / "out")
+        assert (result.cost, result.worker) == (-7, "initial") and "o -7" in (tmp_path / "out").read_text()
     with Solver(path) as solver:
         assert solver.solve().cost == -9
         solver.add_hard([-3, solver.new_variable()])
