@@ -37,6 +37,12 @@ class Rows(NamedTuple):
     visible: int  # the variables up to this one are the user's
 
     @classmethod
+    def empty(cls, visible: int) -> "Rows":
+        """For a problem that was stated in linear constraints which are all clauses."""
+        none = np.zeros(0, np.int64)
+        return cls(np.zeros(1, np.int64), none, encode(none), none, none.reshape(0, 2), none > 0, visible)
+
+    @classmethod
     def of(cls, rows: Sequence[Row], visible: int) -> "Rows | None":
         """None if there are no rows."""
         if not rows:
@@ -65,8 +71,12 @@ class Rows(NamedTuple):
         ]
 
     @property
+    def size(self) -> int:
+        return len(self.degrees)
+
+    @property
     def highest_variable(self) -> int:
-        return int(self.literals.max()) >> 1
+        return int(self.literals.max(initial=0)) >> 1
 
     def renumbered(self, new_numbers: Callable[[Array], Array], visible: int) -> "Rows":
         """`new_numbers` maps an int64 array of variables, and keeps their order."""

@@ -2,4 +2,4 @@
 
 from trailwalk.workers.kind import Kind
 
-KINDS: dict[str, Kind] = {"mip": Kind("lp.worker", compiled=True)}
+KINDS: dict[str, Kind] = {"mip": Kind("lp.worker", compiled=True, proves=True)}

@@ -32,13 +32,16 @@ class _Graph(NamedTuple):
     uncovered: Array  # the conflicts that are in no clique yet
 
 
-def find_cliques(formula: FlatFormula, most_cliques: int, most_literals: int) -> Cliques | None:
-    """None if there are too many conflicts."""
+def find_cliques(
+    formula: FlatFormula, most_cliques: int, most_literals: int, needed: Array
+) -> Cliques | None:
+    """None if there are too many conflicts. The variables of the `needed` literals aren't auxiliary."""
     sizes = np.diff(formula.starts)
     binary = sizes == 2
     binary[formula.hard :] = False
     auxiliary = np.ones(formula.variables + 1, np.bool_)
     auxiliary[formula.literals[np.repeat(~binary, sizes)] >> 1] = False
+    auxiliary[needed >> 1] = False
     implied = implications(formula)
     members = np.flatnonzero((np.diff(implied.starts) > 0) & ~np.repeat(auxiliary, 2))
     if len(members) > _MOST_NODES:

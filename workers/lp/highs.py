@@ -1,6 +1,6 @@
-"""The calls to HiGHS: a linear relaxation that prices columns in as it needs them, and branch and cut."""
+"""The calls to HiGHS: relaxations of the whole and of a tree's nodes, and its own branch and cut."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ TOLERANCE = 1e-6
 _ITERATIONS = 500  # simplex iterations between two questions whether to go on
 _ITERATIONS_A_CALL = 5  # what starting the simplex method is charged
 _WIDE = 4  # with more columns than this for each row, they are priced in
+_FAIRLY_FRACTIONAL = 0.48  # from one half, at most
 _DUAL, _PRIMAL = 1, 4
 
 
@@ -44,7 +45,11 @@ def is_wide(matrix: Matrix) -> bool:
 
 
 class Relaxation:
-    """After a solve that succeeds, `value`, `point` and `prices` describe the optimum."""
+    """It prices columns in as it needs them.
+
+    After a solve that succeeds, `value`, `point` and `prices` describe the optimum. After one that runs out
+    of iterations, `prices` are the latest, and another solve goes on from there.
+    """
 
     def __init__(self, matrix: Matrix, running: Callable[[], bool], iterations: int, guesses: Array) -> None:
         """It gives up after `iterations` in all. `guesses` stand for reduced costs until those are known."""
@@ -88,6 +93,8 @@ class Relaxation:
             highs.run()
             self.iterations -= _ITERATIONS_A_CALL + max(0, highs.getInfo().simplex_iteration_count)
             status = highs.getModelStatus().name
+        if status == "kIterationLimit" and (solution := highs.getSolution()).dual_valid:
+            self.prices = np.array(solution.row_dual)
         if status == "kOptimal":
             solution = highs.getSolution()
             self.value, self.prices = highs.getObjectiveValue(), np.array(solution.row_dual)
@@ -99,6 +106,77 @@ class Relaxation:
         self._places[columns] = len(self._loaded) + np.arange(len(columns))
         self._loaded = np.concatenate([self._loaded, columns])
         _add_columns(self._highs, self.matrix, columns)
+
+
+class Simplex:
+    """The relaxation with all its columns, solved again and again as they are fixed and freed."""
+
+    def __init__(self, matrix: Matrix, running: Callable[[], bool], iterations: int) -> None:
+        """One solve gives up after `iterations`."""
+        self._running, self._iterations = running, iterations
+        self._highs = _new_highs(matrix, presolve="off", simplex_strategy=_DUAL)
+        _add_columns(self._highs, matrix, np.arange(matrix.width))
+        self._fixed = np.full(matrix.width, -1, np.int8)
+        self._status = ""
+        self.value, self.point, self.prices = 0.0, np.zeros(matrix.width), np.zeros(matrix.height)
+
+    @property
+    def infeasible(self) -> bool:
+        return self._status == "kInfeasible"
+
+    @property
+    def troubled(self) -> bool:
+        """Whether the last solve failed for its rounding errors."""
+        return self._status not in ("kOptimal", "kInfeasible", "kIterationLimit")
+
+    def solve(self, fixed: Array) -> bool:
+        """`fixed` is 0 or 1 for a column that is, and else negative. Whether the optimum was found."""
+        for _ in range(0, self._iterations, _ITERATIONS):
+            self._run(fixed, _ITERATIONS)
+            if not self._running() or self._status != "kIterationLimit":
+                break
+        if self._status != "kOptimal":
+            return False
+        solution = self._highs.getSolution()
+        self.point, self.prices = np.array(solution.col_value), np.array(solution.row_dual)
+        self.value = self._highs.getObjectiveValue()
+        return True
+
+    def estimate(self, fixed: Array, iterations: int) -> float:
+        """The value that so many iterations reach. What `solve` found stays as it is."""
+        self._run(fixed, iterations)
+        return np.inf if self.infeasible else self._highs.getObjectiveValue()
+
+    def ray(self) -> Array:
+        """Multiples of the rows that should show why the relaxation is `infeasible`."""
+        _, exists, ray = self._highs.getDualRay()
+        return ray if exists else np.zeros(self._highs.getNumRow())
+
+    def tableau_multiples(self, count: int) -> Iterator[Array]:
+        """For up to `count` of the most fractional columns, the multiples of the rows that isolate each."""
+        _, basic = self._highs.getBasicVariables()
+        distances = np.where(basic >= 0, np.abs(self.point[basic.clip(min=0)] - 0.5), 0.5)
+        for place in np.argsort(distances)[:count]:
+            if distances[place] < _FAIRLY_FRACTIONAL:
+                yield self._highs.getBasisInverseRow(int(place))[1]
+
+    def add_rows(self, rows: Array, columns: Array, values: Array, upper: Array) -> None:
+        """As in `Matrix.with_rows`. The entries come row by row."""
+        starts = np.searchsorted(rows, np.arange(len(upper))).astype(np.int32)
+        lower = np.full(len(upper), -np.inf)
+        self._highs.addRows(len(upper), lower, upper, len(rows), starts, columns.astype(np.int32), values)
+
+    def delete_rows(self, dropped: Array) -> None:
+        self._highs.deleteRows(int(dropped.sum()), np.flatnonzero(dropped).astype(np.int32))
+
+    def _run(self, fixed: Array, iterations: int) -> None:
+        changed = np.flatnonzero(fixed != self._fixed).astype(np.int32)
+        if len(changed):
+            values, self._fixed = fixed[changed], fixed
+            self._highs.changeColsBounds(len(changed), changed, (values > 0) * 1.0, (values != 0) * 1.0)
+        self._highs.setOptionValue("simplex_iteration_limit", iterations)
+        self._highs.run()
+        self._status = self._highs.getModelStatus().name
 
 
 def branch_and_cut(

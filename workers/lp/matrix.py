@@ -1,11 +1,24 @@
 """A 0-1 linear program in floating point, as HiGHS takes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from trailwalk.shm.jit import Array, kernel
+
+_COST_BITS = 24  # larger costs are scaled down for the floating-point solver
+
+
+def unit_of(weights: Array) -> int:
+    """The weight that a cost of 1 in a matrix stands for."""
+    return 1 << max(0, int(weights.max(initial=0)).bit_length() - _COST_BITS)
+
+
+def scaled(weights: Array) -> tuple[Array, float]:
+    """The `costs` and the `step` of a matrix whose columns have these weights."""
+    unit = unit_of(weights)
+    return weights / unit, 0.99 * max(1 / unit, 1e-4)
 
 
 @dataclass(frozen=True)
@@ -15,7 +28,7 @@ class Matrix:
     costs: Array  # by column
     columns: Array  # by entry, in rising order
     rows: Array  # by entry
-    values: Array  # by entry; whole
+    values: Array  # by entry; whole, and so small that a row's sums are exact
     lower: Array  # by row; whole or infinite
     upper: Array
     step: float  # a difference in cost that counts as a gain
@@ -32,6 +45,35 @@ class Matrix:
     def starts(self) -> Array:
         """Column j has the entries from `starts[j]` up to `starts[j + 1]`."""
         return np.concatenate([[0], np.bincount(self.columns, minlength=self.width).cumsum()])
+
+    @cached_property
+    def whole_values(self) -> Array:
+        return self.values.astype(np.int64)
+
+    @cached_property
+    def norms(self) -> Array:
+        """For each row, the sizes of its values and of its larger side, added up."""
+        sides = np.abs([self.lower, self.upper])
+        larger = np.where(np.isfinite(sides), sides, 0).max(axis=0)
+        return np.bincount(self.rows, np.abs(self.values), self.height) + larger
+
+    def with_rows(self, rows: Array, columns: Array, values: Array, upper: Array) -> "Matrix":
+        """With more rows, counted from 0, that have only an upper side."""
+        columns = np.append(self.columns, columns)
+        order = np.argsort(columns, kind="stable")
+        return replace(
+            self,
+            columns=columns[order],
+            rows=np.append(self.rows, rows + self.height)[order],
+            values=np.append(self.values, values)[order],
+            lower=np.append(self.lower, np.full(len(upper), -np.inf)),
+            upper=np.append(self.upper, upper),
+        )
+
+    def without_rows(self, dropped: Array) -> "Matrix":
+        live = ~dropped[self.rows]
+        cells = self.columns[live], ((~dropped).cumsum() - 1)[self.rows[live]], self.values[live]
+        return Matrix(self.costs, *cells, self.lower[~dropped], self.upper[~dropped], self.step)
 
     def entries(self, columns: Array) -> tuple[Array, Array]:
         """The entries of some columns, after where each column starts among them."""
@@ -80,9 +122,8 @@ class Matrix:
         binding &= (np.bincount(rows[live], minlength=self.height) > 0) | (lower > 0) | (upper < 0)
         new_columns, new_rows = kept.cumsum() - 1, binding.cumsum() - 1
         cells = new_columns[columns[live]], new_rows[rows[live]], values[live]
-        return Matrix(self.costs[kept], *cells, lower[binding], upper[binding], self.step), np.flatnonzero(
-            kept
-        )
+        part = Matrix(self.costs[kept], *cells, lower[binding], upper[binding], self.step)
+        return part, np.flatnonzero(kept)
 
 
 @kernel

@@ -1,21 +1,22 @@
-"""A formula as a 0-1 linear program, and the exact lower bound that any row prices give."""
+"""A formula, and the rows that it may encode, as a 0-1 linear program."""
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
+from trailwalk.shm.rows import Rows
 from trailwalk.workers.lp.cliques import Cliques, find_cliques
-from trailwalk.workers.lp.matrix import Matrix
+from trailwalk.workers.lp.matrix import Matrix, scaled
 
-_COST_BITS = 24  # larger costs are scaled down for the floating-point solver
-_PRICE_BITS = 30  # prices are rounded to this many binary places for the exact bound
+_ROW_BITS = 40  # a row whose coefficients add up to more is scaled down, and so made a little weaker
 
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise `constant + weights @ x` over the 0-1 solutions x of `matrix`.
+    """Minimise `constant + divisor * weights @ x` over the 0-1 solutions x of `matrix`.
 
     Every model of the formula gives a solution of the same cost, so the program's bounds are the formula's.
     """
@@ -25,7 +26,7 @@ class Program:
     auxiliary: Array  # by variable: it has no column
     weights: Array  # uint64, by column
     constant: int
-    unit: int  # the weight that a cost of 1 stands for
+    divisor: int
     matrix: Matrix
 
     def point(self, formula: FlatFormula, model: Array) -> Array:
@@ -33,41 +34,34 @@ class Program:
         broken = formula.falsified(model, formula.hard, formula.clauses, compiled=True)[self.relaxed]
         return np.concatenate([model[self.literals >> 1] != self.literals & 1, broken])
 
-    def proven_bound(self, prices: Array) -> int:
-        """The Lagrangian bound in integers. It holds for any prices, so their errors can't matter."""
-        matrix = self.matrix
-        sides = np.where(prices > 0, matrix.lower, matrix.upper)
-        usable = np.isfinite(sides) & np.isfinite(prices)
-        rounded = np.rint(np.ldexp(np.where(usable, prices, 0), _PRICE_BITS))
-        exact = np.array([int(price) * self.unit for price in rounded.tolist()], object)
-        total = (exact[usable] * sides[usable].astype(np.int64).astype(object)).sum()
-        reduced = self.weights.astype(object) << _PRICE_BITS
-        priced = rounded[matrix.rows] != 0
-        charges = exact[matrix.rows[priced]] * matrix.values[priced].astype(np.int64).astype(object)
-        np.subtract.at(reduced, matrix.columns[priced], charges)
-        total += reduced[reduced < 0].sum()
-        return self.constant + max(0, -(-int(total) >> _PRICE_BITS))
+    def cost(self, solution: Array) -> int:
+        return self.constant + self.divisor * int(self.weights[solution].sum())
 
 
 @dataclass
-class _Rows:
-    """Rows that count true literals. Literal `literals[i]` is in row `rows[i]`."""
+class _Sums:
+    """Literal `literals[i]` adds `values[i]` to row `rows[i]` if it is true."""
 
     rows: Array
     literals: Array
+    values: Array
     least: Array
     most: Array
 
 
-def linearise(formula: FlatFormula, most_rows: int, most_entries: int) -> Program | None:
-    """The program of a tidy formula, or None if it would be too large."""
+def linearise(
+    formula: FlatFormula, most_rows: int, most_entries: int, given: Rows | None = None
+) -> Program | None:
+    """The program of a tidy formula and some more rows, or None if it would be too large."""
     sizes = np.diff(formula.starts)
     relaxed = np.flatnonzero(sizes[formula.hard :] > 1)
     long_clauses = np.count_nonzero(sizes[: formula.hard] != 2) + len(relaxed)
     if long_clauses > most_rows or len(formula.literals) > 4 * most_entries:
         return None
-    cliques = find_cliques(formula, most_rows, most_entries)
-    counts = _count_rows(formula, relaxed, cliques)
+    needed = formula.literals[:0] if given is None else given.literals
+    counts = _count_rows(formula, relaxed, find_cliques(formula, most_rows, most_entries, needed))
+    if given is not None:
+        counts = _with_given(counts, given)
     if len(counts.least) > most_rows or len(counts.literals) > most_entries:
         return None
 
@@ -84,36 +78,32 @@ def linearise(formula: FlatFormula, most_rows: int, most_entries: int) -> Progra
     charges = charges[variables]
     literals = 2 * variables + (charges[:, 1] > charges[:, 0])
     weights = charges.max(axis=1) - charges.min(axis=1)
-    unit = 1 << max(0, int(weights.max(initial=0)).bit_length() - _COST_BITS)
+    divisor = max(1, int(np.gcd.reduce(weights)))
+    weights //= np.uint64(divisor)
+    costs, step = scaled(weights)
 
     columns = (np.cumsum(used) - 1)[counts.literals >> 1]
     negated = counts.literals != literals[columns]
-    shift = np.bincount(counts.rows, negated, len(counts.least))
+    shift = np.bincount(counts.rows, negated * counts.values, len(counts.least))
     # A clique may hold a variable twice; its entries are added up.
     height = max(1, len(counts.least))
     cells, cell_of = np.unique(columns * height + counts.rows, return_inverse=True)
-    values = np.bincount(cell_of, np.where(negated, -1.0, 1.0)).astype(np.float64)
+    values = np.bincount(cell_of, np.where(negated, -counts.values, counts.values)).astype(np.float64)
     columns, rows = np.divmod(cells[values != 0], height)
+    sides = counts.least - shift, counts.most - shift
+    matrix = Matrix(costs, columns, rows, values[values != 0], *sides, step)
     return Program(
         literals=literals[: len(literals) - len(relaxed)],
         relaxed=relaxed,
         auxiliary=~used[: formula.variables + 1],
         weights=weights,
         constant=int(charges.min(axis=1).sum()),
-        unit=unit,
-        matrix=Matrix(
-            weights / unit,
-            columns,
-            rows,
-            values[values != 0],
-            counts.least - shift,
-            counts.most - shift,
-            0.99 * max(1 / unit, 1e-4),
-        ),
+        divisor=divisor,
+        matrix=matrix if given is None else _merged(matrix),
     )
 
 
-def _count_rows(formula: FlatFormula, relaxed: Array, cliques: Cliques | None) -> _Rows:
+def _count_rows(formula: FlatFormula, relaxed: Array, cliques: Cliques | None) -> _Sums:
     sizes = np.diff(formula.starts)
     listed = np.zeros(formula.clauses, np.bool_)
     listed[: formula.hard] = True if cliques is None else sizes[: formula.hard] != 2
@@ -132,4 +122,39 @@ def _count_rows(formula: FlatFormula, relaxed: Array, cliques: Cliques | None) -
         literals.append(cliques.literals)
         least = np.concatenate([least, np.full(len(clique_sizes), -np.inf)])
         most = np.concatenate([most, np.ones(len(clique_sizes))])
-    return _Rows(np.concatenate(rows), np.concatenate(literals), least, most)
+    entries = np.concatenate(rows)
+    return _Sums(entries, np.concatenate(literals), np.ones(len(entries)), least, most)
+
+
+def _with_given(sums: _Sums, given: Rows) -> _Sums:
+    """The converse rows are left out: no cheapest solution pays for a soft constraint that holds."""
+    sizes, wanted = np.diff(given.starts), ~given.converse
+    totals = np.add.reduceat(given.coefficients, given.starts[:-1]).tolist()
+    shifts = np.array([max(0, total.bit_length() - _ROW_BITS) for total in totals], given.degrees.dtype)
+    values, degrees = -(-given.coefficients >> shifts.repeat(sizes)), -(-given.degrees >> shifts)
+    count = int(wanted.sum())
+    return _Sums(
+        np.append(sums.rows, len(sums.least) + np.arange(count).repeat(sizes[wanted])),
+        np.append(sums.literals, given.literals[wanted.repeat(sizes)]),
+        np.append(sums.values, values[wanted.repeat(sizes)].astype(np.float64)),
+        np.append(sums.least, degrees[wanted].astype(np.float64)),
+        np.append(sums.most, np.full(count, np.inf)),
+    )
+
+
+def _merged(matrix: Matrix) -> Matrix:
+    """Rows with the same or the opposite values become one, as the two halves of an equation do."""
+    order = np.argsort(matrix.rows, kind="stable")
+    columns, values = matrix.columns[order], matrix.values[order]
+    ends = np.bincount(matrix.rows, minlength=matrix.height).cumsum().tolist()
+    lower, upper, repeated = matrix.lower.copy(), matrix.upper.copy(), np.zeros(matrix.height, np.bool_)
+    seen: dict[bytes, tuple[int, float]] = {}  # the first such row, and the sign of its first value
+    for row, (low, high) in enumerate(itertools.pairwise([0, *ends])):
+        sign = np.sign(values[low]) if low < high else 1.0
+        key = columns[low:high].tobytes() + (sign * values[low:high]).tobytes()
+        first, first_sign = seen.setdefault(key, (row, sign))
+        least, most = (lower[row], upper[row]) if sign == first_sign else (-upper[row], -lower[row])
+        least, most = max(least, lower[first]), min(most, upper[first])
+        if first != row and least <= most:
+            lower[first], upper[first], repeated[row] = least, most, True
+    return replace(matrix, lower=lower, upper=upper).without_rows(repeated)

@@ -172,7 +172,7 @@ class _Builder:
             join(self.encoder.hard, self.soft, self.weights),
             np.frombuffer(self.soft_lines, np.uint64),
         )
-        rows = Rows.of(self.encoder.rows, self.variables)
+        rows = Rows.of(self.encoder.rows, self.variables) or Rows.empty(self.variables)
         instance = Instance.of(formula, self.variables, lines, rows=rows, origin=self.origin)
         if self.stated.request.hard_lines:
             hard = self.origin.hard

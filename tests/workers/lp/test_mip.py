@@ -9,6 +9,7 @@ from oracle import Case, random_case, run_worker
 from pysat.card import CardEnc, EncType
 
 from trailwalk.workers.lp.completion import Completion
+from trailwalk.workers.lp.exact import FREE, Certifier
 from trailwalk.workers.lp.program import linearise
 from trailwalk.workers.preprocess.prepared import Params, prepare
 
@@ -34,25 +35,25 @@ def test_program_has_the_formulas_models_and_bounds_hold_for_any_prices(make):
         if optimum is None:
             continue
         program = linearise(ready.formula, 1000, 10_000)
-        matrix, fixed = program.matrix, ready.offset + program.constant
+        matrix = program.matrix
         for model in case.models():
             if (cost := case.cost(model)) is not None:
                 point = program.point(ready.formula, np.array(model, np.uint8))
                 assert matrix.feasible(point), seed
-                assert fixed + int(program.weights[point].sum()) == cost, seed
+                assert ready.offset + program.cost(point) == cost, seed
         with Completion(ready.formula, program) as completion:
             for point in rng.random((30, matrix.width)) < 0.6:
                 if matrix.feasible(point):
-                    assert case.cost(completion.model(point)) <= fixed + int(program.weights[point].sum()), (
-                        seed
-                    )
+                    assert case.cost(completion.model(point)) <= ready.offset + program.cost(point), seed
         for scale in (0.1, 10, 1e7, 1e30):
             prices = rng.normal(size=matrix.height) * scale
-            assert ready.offset + program.proven_bound(prices) <= optimum, seed
+            free = np.full(matrix.width, FREE, np.int8)
+            bound = Certifier(matrix, program.weights).bound(prices, free).cost
+            assert ready.offset + program.constant + program.divisor * bound <= optimum, seed
 
 
 @pytest.mark.parametrize("make", [random_case, binary_case])
-def test_worker_reaches_the_optimum_when_it_may_not_give_up(make):
+def test_worker_proves_the_optimum_when_it_may_not_give_up(make):
     for seed in range(80):
         case = make(seed)
         preprocess = {"units": True, "elimination": True} if seed % 2 else {}
@@ -60,8 +61,7 @@ def test_worker_reaches_the_optimum_when_it_may_not_give_up(make):
         if (optimum := case.optimum()) is None:
             assert run.upper_bound() is None, seed
             continue
-        assert run.claimed_bound <= optimum <= run.upper_bound(), seed
-        assert run.upper_bound() == optimum or max(case.weights) > 2**24, seed
+        assert run.claimed_bound == optimum == run.upper_bound(), seed
 
 
 def assignment(size, encoding):
