@@ -190,19 +190,20 @@ def test_it_outlives_its_process(impatient):
 
 
 def test_it_outlives_its_process_in_the_middle_of_a_call(impatient):
-    killed, stop = [], threading.Event()
+    killed, found, stop = [], threading.Event(), threading.Event()
 
     def assassin():
         while len(killed) < 2 and not stop.wait(0.01):
             with contextlib.suppress(psutil.NoSuchProcess):
                 if len(family := processes(solver)) > 1 and family[0] not in killed:
                     killed.append(family[0])
-                    family[0].kill() if len(killed) == 1 else stop.set()
+                    family[0].kill() if len(killed) == 1 else found.wait(60)
+        stop.set()
 
     with Solver(endless(), **ENDLESS) as solver:
         threading.Thread(target=assassin).start()
         try:
-            result = solver.solve(60, stop=stop)
+            result = solver.solve(60, stop=stop, on_improvement=lambda _: found.set())
         finally:
             stop.set()
     assert (len(killed), result.reason, result.status) == (2, "stopped", Status.SATISFIABLE)
