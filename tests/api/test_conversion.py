@@ -48,6 +48,7 @@ def test_a_formula_survives_each_export(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(30))
 def test_opb_and_wbo_have_their_own_costs(seed):
     file = random_file(seed)
+    warnings.filterwarnings("ignore", ".*has no constraints")
     formula = Formula.read(io.StringIO(file.text()))
     for given in (io.StringIO(file.text()), formula):
         result = trailwalk.solve(given, config="core" if seed < 3 else "default")
@@ -56,6 +57,11 @@ def test_opb_and_wbo_have_their_own_costs(seed):
             assert (len(result.model), result.lower_bound) == (file.variables, result.cost)
             assert file.cost([0, *(literal > 0 for literal in result.model)]) == result.cost
     assert (trailwalk.conflict(formula) is None) == (file.optimum() is not None)
+
+
+def test_an_opb_file_that_states_nothing_is_warned_of():
+    with pytest.warns(RuntimeWarning, match="has no constraints"):
+        assert trailwalk.solve(io.StringIO("* #variable= 2 #constraint= 0\nmin: ;\n")).cost == 0
 
 
 def test_negative_costs_with_targets_assumptions_and_edits(tmp_path):
