@@ -19,7 +19,7 @@ from trailwalk.workers.preprocess import prepared
 from trailwalk.workers.registry import KINDS
 
 VERSION = 1
-CONDITIONS = ("hard", "no-hard", "weighted", "unweighted")
+CONDITIONS = ("hard", "no-hard", "weighted", "unweighted", "linear", "no-linear")
 _MOST_BYTES = 1 << 20
 _DEEPEST = 20
 _LOOKALIKES = str.maketrans("\u00a0\u202f\u201c\u201d\u2018\u2019\u2212", "  \"\"''-")
@@ -41,6 +41,7 @@ class _Placement:
     name: str = setting("", "What reports call it")
     share: float = setting(1.0, "Its part of the cores, relative to the others", 0.001, 1000)
     after: str = setting("", "The worker that must end first")
+    early: bool = setting(False, "Whether it takes turns with the searches for a first model")
     replicate: bool = setting(False, "Whether copies fill spare cores")
     min_jobs: int = setting(1, "The fewest cores with which it runs", 1)
     simplified: bool = setting(False, "Whether a SAT-based worker waits for the preprocessed formula")
@@ -59,6 +60,7 @@ class Entry:
     replicate: bool = False
     simplified: bool = False
     min_jobs: int = 1
+    early: bool = False
     vary: Mapping[str, list[Any]] = dataclasses.field(default_factory=dict)
 
     @property
@@ -82,12 +84,15 @@ class Config:
     workers: tuple[Entry, ...]
     lines: bool = False  # whether workers follow several lines of search, and not just the incumbent
 
-    def select(self, formula: FlatFormula) -> list[Entry]:
-        """The workers whose `when` holds for `formula`."""
+    def select(self, formula: FlatFormula, linear: bool = False) -> list[Entry]:
+        """The workers whose `when` holds for `formula`, which is `linear` if it comes with rows."""
         facts = ["hard" if formula.hard else "no-hard", "weighted" if formula.weighted else "unweighted"]
+        facts.append("linear" if linear else "no-linear")
         chosen = [entry for entry in self.workers if set(entry.when) <= set(facts)]
         if not chosen:
             kind = f"{facts[1]} and has {'' if formula.hard else 'no '}hard clauses"
+            if any({"linear", "no-linear"} & set(entry.when) for entry in self.workers):
+                kind += f" and {'' if linear else 'no '}linear constraints"
             raise ConfigError(f"{self.source}: no worker takes this formula, which is {kind}")
         return chosen
 
@@ -223,6 +228,7 @@ def _entry(table: dict[str, Any], earlier: list[Entry]) -> Entry:
         replicate=placed.replicate,
         simplified=placed.simplified and not KINDS[placed.kind].compiled,
         min_jobs=placed.min_jobs,
+        early=placed.early,
         vary=_variations(vary, schema, values),
     )
 

@@ -75,6 +75,14 @@ def test_when_picks_by_the_kind_of_formula(load):
         mine.select(FORMULAS["weighted"].flat())
 
 
+def test_when_tells_whether_there_are_linear_constraints(load):
+    flat = FORMULAS["partial"].flat()
+    mine = load(WALK + 'name = "a"\nwhen = ["linear"]\n' + WALK + 'name = "b"\nwhen = ["no-linear"]')
+    assert [[entry.name for entry in mine.select(flat, linear)] for linear in (True, False)] == [["a"], ["b"]]
+    with pytest.raises(config.ConfigError, match="hard clauses and no linear constraints"):
+        load(WALK + 'when = ["linear"]').select(flat)
+
+
 def test_copies_cycle_through_vary(load):
     (entry,) = load(WALK + "noise = 0.5\nvary = { noise = [0.1, 0.2] }").workers
     assert [entry.params_of(copy).noise for copy in range(4)] == [0.5, 0.1, 0.2, 0.1]

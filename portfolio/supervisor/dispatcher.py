@@ -46,8 +46,8 @@ class Dispatcher:
             if has_model and worker.kind.until_first_model and not worker.fate:
                 self._crew.end(worker, "no longer needed", "done")
         due = self._roster.due()
-        openers = [worker for worker in due if worker.kind.until_first_model]
-        claims = self._opening(openers, due) if openers else self._earned(due, seconds_left)
+        opening = any(worker.kind.until_first_model for worker in due)
+        claims = self._opening(due) if opening else self._earned(due, seconds_left)
         ready = [
             member
             for member in self._admission.admit(list(claims))
@@ -57,13 +57,15 @@ class Dispatcher:
         chosen = self._scheduler.choose(candidates, self._jobs)
         self._crew.run_only([member for member in ready if member.name in chosen])
 
-    def _opening(self, openers: list[Searcher], due: list[Searcher]) -> dict[Member, float]:
-        """Until there is a model, other workers get only the cores that these leave over."""
+    def _opening(self, due: list[Searcher]) -> dict[Member, float]:
+        """Until there is a model, other workers get only the cores that the searches for one leave over."""
+        openers = {w: w.entry.share for w in due if w.kind.until_first_model}
+        openers |= {w: 1.0 for w in due if w.entry.early and w not in openers}
         able = [opener for opener in openers if self._is_supplied(opener)]
         self._roster.grow({opener.entry: 0.0 for opener in able})
-        claims: dict[Member, float] = {opener: opener.entry.share for opener in able}
+        claims: dict[Member, float] = {opener: openers[opener] for opener in able}
         if self._needs_preparing(due):
-            awaited = sum(opener.entry.share for opener in openers if opener not in able)
+            awaited = sum(openers[opener] for opener in openers if opener not in able)
             if awaited or len(claims) < self._jobs:
                 claims[self._crew.preparation] = awaited or 1.0
         others = [worker for worker in due if worker not in openers and self._is_supplied(worker)]

@@ -63,7 +63,7 @@ class Supervisor:
         self._instance, self._settings, self._stay = instance, settings, stay
         self.jobs = settings.jobs or usable_cores()
         config = config or configs.load(settings.config)
-        config.select(instance.formula)  # refused before any file is touched
+        config.select(instance.formula, instance.rows is not None)  # refused before any file is touched
         if rank == 0:
             initial = initial or _read_initial(settings, instance)
             listeners = [*listeners, *recorders(settings, instance, self.jobs)]
@@ -84,13 +84,12 @@ class Supervisor:
             self._audience,
             self._clock,
         )
+        rows = self._instance.rows
         self._board = board = Board(formula.variables, lanes_for(self.jobs) if config.lines else 0)
-        compiled = any(entry.kind.compiled for entry in config.select(formula))
+        compiled = any(entry.kind.compiled for entry in config.select(formula, rows is not None))
         preparation = Preparation(formula, config.preprocess if compiled else None)
         seed = f"{settings.seed} {rank}"
-        roster = Roster(
-            config, Workplace(formula, self._instance.rows, board, preparation, seed), self.jobs, rank
-        )
+        roster = Roster(config, Workplace(formula, rows, board, preparation, seed), self.jobs, rank)
         self._ledger = Ledger(self._instance, board, audience, clock)
         self._lines = Lines(board, seed, self._tell_turn if settings.verbose else None, leads=rank == 0)
         self._crew = crew = Crew(roster.members, preparation, board, settings.verbose, audience, clock)

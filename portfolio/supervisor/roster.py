@@ -12,7 +12,7 @@ class Roster:
         self.members: list[Searcher] = []
         self._copies: dict[Entry, list[Searcher]] = {}
         self._names = {workplace.preparation.name}
-        suited = config.select(workplace.formula)
+        suited = config.select(workplace.formula, workplace.rows is not None)
         for entry in _for_rank([entry for entry in suited if entry.min_jobs <= jobs] or suited, rank):
             self._add(entry)
 

@@ -5,6 +5,7 @@ import warnings
 from decimal import Decimal
 from fractions import Fraction
 
+import numpy as np
 import pytest
 from edits import Script
 from pysat.examples.rc2 import RC2
@@ -57,6 +58,17 @@ def test_opb_and_wbo_have_their_own_costs(seed):
             assert (len(result.model), result.lower_bound) == (file.variables, result.cost)
             assert file.cost([0, *(literal > 0 for literal in result.model)]) == result.cost
     assert (trailwalk.conflict(formula) is None) == (file.optimum() is not None)
+
+
+def test_on_one_core_the_rows_get_a_turn_before_there_is_a_model():
+    """No SAT solver refutes these clauses, so the search for a first model would keep the core."""
+    formula, seats = Formula(), np.arange(1, 31 * 30 + 1).reshape(31, 30)
+    for pigeon in seats:
+        formula.add_at_least(pigeon, 2)
+    for hole in seats.T:
+        formula.add_at_most(hole, 2)
+    warnings.filterwarnings("ignore", ".*being compiled")
+    assert trailwalk.solve(formula, 300, jobs=1).status is Status.UNSATISFIABLE
 
 
 def test_an_opb_file_that_states_nothing_is_warned_of():
