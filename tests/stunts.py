@@ -119,10 +119,10 @@ def counted_call(context, params):
 
 
 def toil(context, params):
-    """As `descend`, but each step takes CPU time."""
+    """As `descend`, but each step takes CPU time, and none gains once there is a file named `stall`."""
     cost = context.formula.soft
     while context.running():
-        cost = max(params.amount, cost - 1)
+        cost = max(params.amount, cost - (not os.path.exists("stall")))
         context.propose(model_of_cost(context, cost))
         began = time.process_time()
         while time.process_time() < began + params.pause:

@@ -208,8 +208,9 @@ def test_a_native_call_is_hung_once_its_counter_stands_still(launch):
 
 
 def test_a_worker_without_gains_rests_and_is_tried_again_when_the_others_stall(launch):
-    case = ladder(100)
-    workers = [stunt("toil", amount=1, pause=0.02, share=3), stunt("work", share=0.1)]
-    run = launch.stunts(case, workers, "--verbose", jobs=1)
+    workers = [stunt("toil", amount=1, pause=0.02, share=10), stunt("work")]
+    patch = "from trailwalk.supervisor import merit; merit._TRIAL = 0.02"
+    run = launch.stunts(ladder(20_000), workers, "--verbose", jobs=1, patch=patch)
     run.expect("work ended .* rests")
+    (launch.folder / "stall").touch()
     run.expect("work started")
