@@ -1,9 +1,13 @@
+import os
 import signal
 
 import pytest
 from runs import Launcher
 
 from trailwalk.reading import parser
+
+# A test that wants a warmup behind its runs says so, and ends it.
+os.environ["TRAILWALK_NO_BACKGROUND"] = "1"
 
 
 def pytest_configure():

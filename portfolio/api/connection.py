@@ -11,13 +11,11 @@ import os
 import pickle
 import signal
 import subprocess
-import sys
 import threading
 import weakref
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-import trailwalk
+from trailwalk.system.interpreter import python_command
 
 T = TypeVar("T")
 STOP_SIGNAL = signal.SIGUSR2  # It ends the request in hand, and the process stays.
@@ -36,15 +34,6 @@ class Ended(NamedTuple):
     """The last reply to a request."""
 
     reusable: bool  # whether the process takes another
-
-
-def python_command(statements: str) -> list[str]:
-    """A command that runs `statements` with this Trailwalk, whose modules none of the user's may hide."""
-    home = os.path.realpath(Path(trailwalk.__file__).parent.parent)
-    script = getattr(sys.modules.get("__main__"), "__file__", None) or ""
-    own = {os.path.realpath(folder) for folder in (".", os.path.dirname(os.path.realpath(script or "x")))}
-    path = [entry for entry in map(os.path.realpath, sys.path) if entry == home or entry not in own]
-    return [sys.executable, "-P", "-c", f"import sys; sys.path[:] = sys.argv[1:]; {statements}", *path]
 
 
 class Child:

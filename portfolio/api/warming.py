@@ -2,7 +2,8 @@
 
 import subprocess
 
-from trailwalk.api.connection import SolverError, python_command
+from trailwalk.api.connection import SolverError
+from trailwalk.system.interpreter import python_command
 
 
 def warmup() -> None:

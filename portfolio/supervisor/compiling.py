@@ -7,11 +7,6 @@ import numpy as np
 
 from trailwalk.shm.memory import shared_zeros
 
-COLD = (
-    "the kernels are being compiled, so this run is slow and its result may be far worse; "
-    "`trailwalk warmup` or `trailwalk.warmup()` does that once, ahead"
-)
-
 
 class CompileFlag:
     """Shows, across a fork, whether numba is compiling: that is, whether it has missed its cache."""

@@ -41,7 +41,7 @@ class Dispatcher:
         if isinstance(member, Searcher) and not (member.compiling.now or member.kind.until_first_model):
             self.merit.charge(member.entry, cpu)
 
-    def dispatch(self, has_model: bool, seconds_left: float) -> None:
+    def dispatch(self, has_model: bool, seconds_left: float, cores: int) -> None:
         for worker in self._crew.workers:
             if has_model and worker.kind.until_first_model and not worker.fate:
                 self._crew.end(worker, "no longer needed", "done")
@@ -54,7 +54,7 @@ class Dispatcher:
             if self._can_run(member) and (member.process or not has_model or self._pays(member, seconds_left))
         ]
         candidates = [_candidate(member, claims[member]) for member in ready]
-        chosen = self._scheduler.choose(candidates, self._jobs)
+        chosen = self._scheduler.choose(candidates, cores) if cores else set()
         self._crew.run_only([member for member in ready if member.name in chosen])
 
     def _opening(self, due: list[Searcher]) -> dict[Member, float]:
@@ -115,6 +115,8 @@ class Dispatcher:
     def _needs_preparing(self, due: Sequence[Searcher]) -> bool:
         preparation = self._crew.preparation
         large = len(preparation.formula.literals) > _LARGE_LITERALS
+        if preparation.held:
+            return False
         if preparation.fate or not (large or any(w.kind.compiled and not w.fate for w in self._crew.workers)):
             return False
         plain = any(not worker.kind.compiled for worker in due)
@@ -122,7 +124,8 @@ class Dispatcher:
 
     def _is_supplied(self, worker: Searcher) -> bool:
         prepared = self._crew.preparation.prepared
-        return not worker.kind.compiled or (prepared is not None and not prepared.unsatisfiable)
+        ready = prepared is not None and not prepared.unsatisfiable and not worker.held
+        return not worker.kind.compiled or ready
 
     def _can_run(self, member: Member) -> bool:
         if member.kind.writes_trail and self._crew.trail_is_stale:

@@ -21,8 +21,8 @@ from trailwalk.shm.board import Board
 from trailwalk.shm.jit import Array
 from trailwalk.supervisor.admission import Admission
 from trailwalk.supervisor.audience import Audience
+from trailwalk.supervisor.cold import ColdStart
 from trailwalk.supervisor.collector import Collector
-from trailwalk.supervisor.compiling import COLD
 from trailwalk.supervisor.crew import Crew
 from trailwalk.supervisor.dispatcher import Dispatcher
 from trailwalk.supervisor.ledger import REFUTED, Ledger
@@ -73,7 +73,6 @@ class Supervisor:
         self._target = None if settings.target is None else instance.inner(settings.target)
         self._assemble(config, rank)
         self._stop: tuple[float, str] | None = None
-        self._told_cold = False
         self._born = self._clock()
         self._next_dispatch = self._next_tick = self._next_memory = 0.0
 
@@ -94,6 +93,7 @@ class Supervisor:
         self._lines = Lines(board, seed, self._tell_turn if settings.verbose else None, leads=rank == 0)
         self._crew = crew = Crew(roster.members, preparation, board, settings.verbose, audience, clock)
         self._admission = Admission(crew, settings.memory_limit, audience, clock)
+        self._cold = ColdStart(config, self.jobs, self._admission.budget, audience, clock)
         self._dispatcher = Dispatcher(crew, roster, self._admission, self.jobs, clock)
         merit = self._dispatcher.merit
         self._collector = Collector(self._ledger, crew, self._lines, merit, self._target, audience, clock)
@@ -142,13 +142,13 @@ class Supervisor:
             self._dispatcher.charge(member, cpu)
             self._lines.charge(member, cpu)
         self._lines.review()
-        self._dispatcher.dispatch(self._ledger.best is not None, self._search_ends() - self._clock())
+        has_model = self._ledger.best is not None
+        cores = self._cold.cores() if has_model else self.jobs
+        self._dispatcher.dispatch(has_model, self._search_ends() - self._clock(), cores)
         self._next_dispatch = self._clock() + min(_DISPATCH_EVERY, 0.01 + self._age() / 10)
 
     def _tick(self) -> None:
-        if not self._told_cold and any(m.process and m.compiling.ever for m in self._crew.members):
-            self._told_cold = True
-            self._audience.warn(COLD)
+        self._cold.review(self._crew.members)
         snapshot = self.snapshot()
         self._audience.tell(lambda listener: listener.tick(snapshot, self))
         self._next_tick = self._clock() + _TICK_EVERY

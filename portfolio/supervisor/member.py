@@ -26,6 +26,7 @@ class Member:
         self.claimed = 0  # the last lower bound taken from its desk
         self.offered: int | None = None  # the cost of its proposal, when its desk was last read
         self.has_run = False  # since then
+        self.held = False  # until a warmup has compiled its kernels
         self.disowned = False  # it made a wrong claim
         self.started_at = self.not_before = 0.0
         self.strikes = self.starts = self.improvements = self.memory = 0

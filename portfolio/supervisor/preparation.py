@@ -8,19 +8,18 @@ from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import NotCached, cached_only
 from trailwalk.shm.parcel import Parcel
 from trailwalk.supervisor import needs
+from trailwalk.supervisor.backlog import PREPROCESS
 from trailwalk.supervisor.compiling import CompileFlag
 from trailwalk.supervisor.member import Member
 from trailwalk.workers.kind import Kind
 from trailwalk.workers.preprocess.prepared import Params, Prepared, prepare
-
-NAME = "preprocess"
 
 
 class Preparation(Member):
     """It is scheduled, shed and restarted like a worker. Without `params` it only compiles the check."""
 
     def __init__(self, formula: FlatFormula, params: Params | None) -> None:
-        super().__init__(NAME, NAME, Kind(""), formula)
+        super().__init__(PREPROCESS, PREPROCESS, Kind(""), formula)
         self.need, self.load = needs.preparation_memory(formula), needs.preparation_seconds(formula)
         self._params = params
         self._parcel: Parcel | None = None

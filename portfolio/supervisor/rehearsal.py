@@ -1,21 +1,18 @@
 """Gets kernels compiled and cached, by running the workers that call them on small formulas."""
 
 import functools
-import gc
-import hashlib
-import os
 import random
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from trailwalk import reading
 from trailwalk.config import Entry
 from trailwalk.shm.board import Board, Desk, Stint
 from trailwalk.shm.formula import FlatFormula
-from trailwalk.shm.jit import Array, cache_folder
-from trailwalk.system import files
+from trailwalk.shm.jit import Array
+from trailwalk.supervisor.backlog import PREPROCESS, READER
 from trailwalk.workers.context import Context
 from trailwalk.workers.crossover import cross
 from trailwalk.workers.params import build
@@ -23,7 +20,6 @@ from trailwalk.workers.preprocess import prepared
 from trailwalk.workers.registry import KINDS
 from trailwalk.workers.sat import direct
 
-PREPROCESS = "preprocess"
 _LONGEST_FAMILY = "repair"
 _VARIABLES = 40
 _SLICES = 6
@@ -32,40 +28,25 @@ _EAGER = {"spb": {"decay_at": 1000, "delta": 1.1}}
 
 
 class Task(NamedTuple):
-    name: str  # a kind of worker, or PREPROCESS
+    name: str  # a kind of worker, PREPROCESS or READER
     family: str  # The tasks of a family share most kernels, so they are best done by one process.
     work: Callable[[], None]
 
-    def run(self) -> None:
-        """For a process of its own."""
-        gc.set_threshold(100_000)  # Collections take a good part of a compile, and find little.
-        self.work()
 
-
-def tasks(entries: Iterable[Entry], every_kind: bool = False) -> list[Task]:
-    """What the entries need, in their order. With `every_kind`, also each kind with its defaults."""
+def tasks(entries: Iterable[Entry]) -> list[Task]:
+    """What the entries need, in their order, and each kind with its defaults."""
     variants: dict[str, list[Any]] = {}
     for entry in entries:
         copies = 1 + max(map(len, entry.vary.values()), default=0)
         variants.setdefault(entry.kind_name, []).extend(map(entry.params_of, range(copies)))
-    for name in KINDS if every_kind else ():
+    for name in KINDS:
         variants.setdefault(name, []).append(build(KINDS[name].load().Params, {}))
     found = [Task(PREPROCESS, PREPROCESS, _preprocess)]
     for name, all_params in variants.items():
         if KINDS[name].compiled:
             family = KINDS[name].module.partition(".")[0]
             found.append(Task(name, family, functools.partial(_rehearse, name, all_params)))
-    return found
-
-
-@functools.cache
-def pending_folder() -> Path:
-    """Holds an empty file for each task that runs have left undone. Each installation has its own."""
-    return cache_folder() / f"pending-{hashlib.sha256(os.fsencode(__file__)).hexdigest()[:12]}"
-
-
-def strike_off(name: str) -> None:
-    files.remove(str(pending_folder() / name))
+    return [*found, Task(READER, READER, reading.warm_up)]
 
 
 def longest_first(tasks: Iterable[Task]) -> list[Task]:

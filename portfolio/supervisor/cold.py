@@ -1,0 +1,111 @@
+"""What a run does about a cold cache: it starts a warmup that outlives it, and leaves the compiling to that.
+
+A kernel is saved only when it is whole, and some take longer than a short run. So workers that compile for
+themselves, in turns, lose most of that work when the run ends.
+"""
+
+import contextlib
+import os
+import subprocess
+from collections.abc import Callable, Sequence
+
+from trailwalk.config import Config
+from trailwalk.supervisor import backlog
+from trailwalk.supervisor.audience import Audience
+from trailwalk.supervisor.member import Member
+from trailwalk.system.cores import usable_cores
+from trailwalk.system.interpreter import python_command
+from trailwalk.system.memory import MemoryBudget
+
+_SWITCH = "TRAILWALK_NO_BACKGROUND"
+_WARNING = (
+    "the kernels are being compiled, so this run may be slow and its result far worse; {}"
+    "`trailwalk warmup` or `trailwalk.warmup()` does that once, ahead"
+)
+_MOST_PROCESSES = 2
+_PROCESS_MEMORY = 400 << 20
+_HEAD_START = 0.4  # seconds in which a run keeps all its cores, since they suffice for a small formula
+_KEPT_OF_ONE_CORE, _KEPT_OF_TWO = 0.1, 0.5  # cores, where the warmup needs them all
+_PERIOD = 0.5  # seconds, of which a run with less than a core works for a part
+
+
+class ColdStart:
+    def __init__(
+        self, config: Config, jobs: int, budget: MemoryBudget, audience: Audience, clock: Callable[[], float]
+    ) -> None:
+        self._jobs, self._budget, self._audience, self._clock = jobs, budget, audience, clock
+        kinds = {entry.kind_name for entry in config.workers if entry.kind.compiled}
+        allowed = kinds and not os.environ.get(_SWITCH)
+        self._needed = kinds | {backlog.PREPROCESS, backlog.READER} if allowed else set()
+        self._awaited: set[str] = set()  # the tasks that a warmup is at work on
+        self._processes = min(jobs, _MOST_PROCESSES)
+        self._cores = 0.0  # that the workers get meanwhile
+        self._began: float | None = None
+        self._seen_compiling = self._may_wait = self._started_one = self._warned = False
+
+    def review(self, members: Sequence[Member]) -> None:
+        """Hold back the members whose kernels a warmup is compiling, and release the others."""
+        if self._began is None:
+            self._began, self._may_wait = self._clock(), bool(self._needed)
+            if self._needed and backlog.cache_is_empty():
+                backlog.add(self._needed)
+        if not self._seen_compiling and any(member.compiling.ever for member in members):
+            self._seen_compiling = True
+            if self._needed and not self._awaited and not self._started_one:
+                backlog.add(self._needed)
+                self._may_wait = True
+        if self._may_wait:
+            pending = self._needed & backlog.pending()
+            self._may_wait = bool(pending) and self._warmup_is_at_work()
+            self._awaited = pending if self._may_wait else set()
+            for member in members:
+                needs_none = member.process is not None and not member.compiling.ever
+                member.held = member.kind_name in self._awaited and not needs_none
+        if self._seen_compiling or self._awaited:
+            self._warn("")
+
+    def cores(self) -> int:
+        """How many workers may run now, once there is a model."""
+        if not self._awaited or (age := self._clock() - (self._began or 0.0)) < _HEAD_START:
+            return self._jobs
+        if not self._cores:
+            usable = usable_cores()
+            kept = _KEPT_OF_ONE_CORE if usable == 1 else _KEPT_OF_TWO
+            self._cores = min(self._jobs, max(usable - self._processes, kept))
+        return int(self._cores) or int(age % _PERIOD < self._cores * _PERIOD)
+
+    def _warmup_is_at_work(self) -> bool:
+        """A run starts at most one, so one that the user has ended stays ended."""
+        with contextlib.suppress(OSError, ValueError):
+            if (lock := backlog.lock()) is None:
+                return backlog.renewed_lately()
+            try:
+                return not self._started_one and self._start_warmup(lock)
+            finally:
+                os.close(lock)
+        return False
+
+    def _start_warmup(self, lock: int) -> bool:
+        room = (self._budget.safe - self._budget.used) // _PROCESS_MEMORY
+        processes = min(self._processes, usable_cores(), room - 1)  # One more process waits for those.
+        if processes < 1:
+            return False
+        self._started_one = True
+        call = f"from trailwalk.supervisor.warmup import in_background; in_background({lock}, {processes})"
+        # The shell exits at once. So the warmup is not our child, and holds no stream that a caller waits on.
+        shell = subprocess.run(
+            ["/bin/sh", "-c", '"$@" >/dev/null & echo $!', "sh", *python_command(call)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[lock],
+            start_new_session=True,
+        )
+        self._warned = False
+        self._warn(f"process {int(shell.stdout)} goes on with that in the background for a minute or so; ")
+        return True
+
+    def _warn(self, news: str) -> None:
+        if not self._warned:
+            self._warned = True
+            self._audience.warn(_WARNING.format(news))
