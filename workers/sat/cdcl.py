@@ -86,7 +86,7 @@ def _decide(
             publishing = trail.observed(solver, context.trail, params.slowdown)
         elif offset is not None:
             publishing = trail.redirected(solver, offset, context.trail)
-        solver.add(formula.dimacs(0, formula.hard))
+        solver.load(formula)
         solver.add(itertools.compress(formula.dimacs(formula.hard, formula.clauses), taken.tolist()))
         if random is not None:
             solver.set_phases(as_literals(random.integers(0, 2, formula.variables + 1)))

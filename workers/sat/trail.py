@@ -9,7 +9,6 @@ ways lean on what PySAT keeps private, so each is first tried on a tiny formula.
 import contextlib
 import ctypes
 import functools
-import os
 import struct
 import time
 from collections.abc import Callable, Iterator
@@ -18,6 +17,7 @@ from trailwalk.shm.board import TRAIL_FALSE, TRAIL_FREE, TRAIL_TRUE, Board, Desk
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.workers.context import Context
+from trailwalk.workers.sat.direct import address_of, peek
 from trailwalk.workers.sat.solver import NATIVE_NAMES, SatSolver
 
 _VECTOR = struct.Struct("Pii")  # data, size, capacity
@@ -68,32 +68,14 @@ def _offsets_showing(name: str, variables: int) -> set[int]:
             add(handle, clauses[value])
         offsets = set()
         for offset in range(0, _LARGEST_OBJECT, ctypes.sizeof(ctypes.c_void_p)):
-            if (header := _peek(_address(handle) + offset, _VECTOR.size)) is None:
+            if (header := peek(address_of(handle) + offset, _VECTOR.size)) is None:
                 break
             data, size, capacity = _VECTOR.unpack(header)
-            if size == len(pattern) <= capacity and _peek(data, size) == pattern:
+            if size == len(pattern) <= capacity and peek(data, size) == pattern:
                 offsets.add(offset)
         return offsets
     finally:
         delete(handle)
-
-
-def _address(capsule: object) -> int:
-    signature = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    return signature(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, None)
-
-
-def _peek(address: int, size: int) -> bytes | None:
-    """Read our own memory through a pipe, so that a bad address is an error and not a crash."""
-    reader, writer = os.pipe()
-    try:
-        written = os.write(writer, (ctypes.c_char * size).from_address(address))
-        return os.read(reader, size) if written == size else None
-    except OSError:
-        return None
-    finally:
-        os.close(reader)
-        os.close(writer)
 
 
 @contextlib.contextmanager
@@ -101,7 +83,7 @@ def redirected(solver: SatSolver, offset: int, trail: Array) -> Iterator[None]:
     """Inside, the solver's assignment is `trail`. It must meet no variable beyond the trail's."""
     if len(trail) > 1:
         solver.add([[len(trail) - 1, 1 - len(trail)]])  # declares them all, so that the vector never grows
-    vector = _address(solver.handle) + offset
+    vector = address_of(solver.handle) + offset
     own, size, _ = _VECTOR.unpack(ctypes.string_at(vector, _VECTOR.size))
     if size > len(trail):
         raise ValueError("the solver has more variables than the trail")

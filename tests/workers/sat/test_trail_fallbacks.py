@@ -27,7 +27,7 @@ def test_a_vector_that_does_not_show_the_search_is_not_used(monkeypatch):
 
 
 def test_without_any_trail_the_bounds_still_hold(monkeypatch):
-    monkeypatch.setattr(trail, "_address", lambda capsule: capsule + 1)
+    monkeypatch.setattr(trail, "address_of", lambda capsule: capsule + 1)
     for name in ("minisatep_pconn", "minisat22_setacts"):
         monkeypatch.delattr(pysolvers, name)
     monkeypatch.setattr(solver, "calls", calls.calls.__wrapped__)
