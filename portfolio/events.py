@@ -103,7 +103,7 @@ class Control(Protocol):
         """The highest bound that stands, apart from those of `sources`."""
 
     def pool(self) -> list[tuple[int, Array]]:
-        """The costs and models of other good lines of search, best first. They haven't been checked."""
+        """The costs and models of the lines of search beside the incumbent, best first, and unchecked."""
 
     def snapshot(self) -> Snapshot:
         """The state of the run now."""

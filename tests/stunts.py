@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trailwalk.workers.follower import Follower
 from trailwalk.workers.kind import Kind
 from trailwalk.workers.params import setting
 from trailwalk.workers.registry import KINDS
@@ -150,6 +151,27 @@ def await_clear_trail(context, params):
         context.propose(model_of_cost(context, params.amount - wanted))
 
 
+def tell_lines(context, params):
+    """Leaves a file named after each model that the pool shows it, and after that of its own line."""
+    while context.running():
+        models = {"line": context.lead(), "pool": context.partner(time.monotonic_ns() >> 10)}
+        for name, found in models.items():
+            if found is not None:
+                open(f"{name}-{''.join(map(str, found.model[1:]))}", "w").close()
+        time.sleep(params.pause)
+
+
+def merge(context, params):
+    """Finds one model, in which every variable is true but for one of three groups, and then only merges."""
+    follower, model = Follower(context), model_of_cost(context, context.formula.soft)
+    model[2 + params.amount :: 3] = 0
+    while context.running():
+        follower.news()
+        if follower.model is None:
+            follower.propose(model.copy())
+        time.sleep(params.pause)
+
+
 def run(context, params):
     globals()[params.act](context, params)
 
@@ -160,6 +182,7 @@ if __name__ == "__main__":
     KINDS["stunt-writer"] = Kind("stunt", writes_trail=True)
     KINDS["stunt-opener"] = Kind("stunt", until_first_model=True)
     KINDS["stunt-compiled"] = Kind("stunt", compiled=True)
+    KINDS["stunt-follower"] = Kind("stunt", compiled=True, follows=True)
     exec(os.environ.get("STUNT_PATCH", ""))
     from trailwalk.cli import main
 

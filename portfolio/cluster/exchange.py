@@ -2,9 +2,13 @@
 
 A bound can be withdrawn, so a rank never tells a neighbour what it has only from that neighbour. It tells the
 best of its own bound and those of its other neighbours, and tells it again whenever that rises or falls.
+
+Each rank follows its own lines of search. The best model goes everywhere at once, and now and then a rank
+also passes a neighbour one of its other lines. Both end up in the pool, from which workers merge.
 """
 
 import math
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -12,6 +16,9 @@ from typing import NamedTuple
 from trailwalk.cluster.links import Link, News
 from trailwalk.events import Control, Improvement, Listener, Outcome, Snapshot, Status
 from trailwalk.reading import Instance
+from trailwalk.shm.jit import Array
+
+_TRADE_EVERY = 5.0  # seconds
 
 
 class _Proof(NamedTuple):
@@ -29,6 +36,8 @@ class _Neighbour:
     said: _Proof = field(default_factory=_Proof)  # for the ranks on its side of the link
     told: _Proof = field(default_factory=_Proof)
     sources: set[str] = field(default_factory=set)  # the names under which the supervisor has its bounds
+    lines: set[int] = field(default_factory=set)  # marks of the side lines that have crossed this link
+    offer: News | None = None  # a side line, which goes when there is no better model to send
     told_idle: bool = False
     said_idle: bool = False
     told_last: bool = False
@@ -45,6 +54,7 @@ class Exchange(Listener):
         self._own = _Proof(prover=rank)  # what was proved on this rank
         self._control: Control | None = None
         self._working = True
+        self._next_trade = _TRADE_EVERY
         self.over = False  # whether this rank or another has ended the run
 
     @property
@@ -79,6 +89,9 @@ class Exchange(Listener):
     def tick(self, snapshot: Snapshot, control: Control) -> None:
         if self._rank == 0:  # It stays for the others' sake, where they finish.
             self._working = any(worker.state not in ("done", "dropped") for worker in snapshot.workers)
+        if snapshot.time >= self._next_trade:
+            self._next_trade = snapshot.time + _TRADE_EVERY
+            self.trade(control.pool())
         self.swap()
         if self.over:
             control.stop("another rank ended the run")
@@ -90,6 +103,13 @@ class Exchange(Listener):
         self._control, self._working = None, False
         if outcome.status is Status.UNSATISFIABLE and not self.news().refuted:
             self._own = self._own._replace(refuted=True)
+
+    def trade(self, pool: list[tuple[int, Array]]) -> None:
+        """Offer each neighbour the best of these lines that it doesn't know."""
+        lines = {_mark(model): News(cost=cost, finder=self._rank, model=model) for cost, model in pool}
+        for other in self._neighbours:
+            other.lines &= lines.keys()
+            other.offer = next((line for mark, line in lines.items() if mark not in other.lines), None)
 
     def swap(self) -> None:
         for other in self._neighbours:
@@ -116,7 +136,10 @@ class Exchange(Listener):
         if proof[:2] < before[:2]:  # first, lest the model meet a bound that no longer stands
             self._withdraw(sender)
         if news.model is not None:
-            if self._improves(news.cost):
+            if news.side_line:
+                sender.lines.add(_mark(news.model))
+            # One that ties with our best is most likely another model, and so worth merging.
+            if news.side_line or self._improves(news.cost - 1):
                 self._check_model(news)
             sender.cost = min(sender.cost, news.cost)
         if proof != sender.said:
@@ -130,7 +153,8 @@ class Exchange(Listener):
             cost = self._control.offer_model(news.model, f"rank {news.finder}")
         if cost != news.cost:
             raise ValueError(f"a model that fails the check for its claimed cost of {news.cost}")
-        self._best = News(cost=news.cost, finder=news.finder, model=news.model)
+        if self._improves(news.cost):
+            self._best = News(cost=news.cost, finder=news.finder, model=news.model)
 
     def _check_proof(self, proof: _Proof, sender: _Neighbour) -> None:
         """A proof can't be checked, only contradicted."""
@@ -168,3 +192,12 @@ class Exchange(Listener):
             other.told, other.told_idle, other.told_last = proof, idle, self.over
             if better:
                 other.cost = news.cost
+        elif (line := other.offer) is not None and line.model is not None:
+            told = news._replace(cost=line.cost, finder=line.finder, model=line.model, side_line=True)
+            other.link.send(told._replace(idle=idle).pack())
+            other.lines.add(_mark(line.model))
+            other.offer = None
+
+
+def _mark(model: Array) -> int:
+    return zlib.crc32(model[1:].data)

@@ -9,7 +9,7 @@ import numpy as np
 from trailwalk.shm.jit import Array
 
 FAN_OUT = 8
-_HEADER = struct.Struct("<QQII???")
+_HEADER = struct.Struct("<QQII????")
 _NUDGES = 32  # MPI moves a long message only during a call, a piece at a time.
 
 
@@ -23,6 +23,7 @@ class News(NamedTuple):
     refuted: bool = False
     idle: bool = False  # no worker is left on this rank or below it
     last: bool = False  # the run is over, and nothing follows on this link
+    side_line: bool = False  # the model isn't the sender's best, and is for the pool
     model: Array | None = None
 
     def pack(self) -> bytes:

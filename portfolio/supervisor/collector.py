@@ -36,11 +36,12 @@ class Collector:
 
     def offer_model(self, model: Array, source: str) -> int | None:
         cost = self._ledger.check(model, self._crew.preparation.check_is_compiled)
+        foreign = any(worker.starts for worker in self._crew.workers)
         if cost is not None and self._ledger.improves(cost):
             self._note_cost(source, cost)
-            self._publish(cost, model, source, foreign=any(worker.starts for worker in self._crew.workers))
+            self._publish(cost, model, source, foreign)
         elif cost is not None:
-            self._lines.keep(cost, model)
+            self._lines.keep(cost, model, foreign)
         return cost
 
     def offer_lower_bound(self, bound: int, source: str) -> None:

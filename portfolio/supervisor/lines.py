@@ -11,6 +11,8 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from trailwalk.shm.board import FRESH, Board, ModelSlot, Solution, Stint
 from trailwalk.shm.jit import Array
 from trailwalk.supervisor.member import Member
@@ -51,11 +53,21 @@ class Lines:
         self._spent = dict.fromkeys((0, *_KICKS), 0.0)
 
     def models(self) -> list[tuple[int, Array]]:
-        return [(cost, model) for cost, model in self._pool.members]
+        """Those of the lanes and the pool, best first, each once."""
+        found: list[tuple[int, Array]] = []
+        for line in (*(lane.line for lane in self._lanes if lane.line), *self._pool.members):
+            if not any(line.cost == cost and np.array_equal(line.model, model) for cost, model in found):
+                found.append(line)
+        return sorted(found, key=lambda line: line[0])
 
-    def keep(self, cost: int, model: Array) -> None:
-        """A checked model has come from outside, and isn't the best."""
-        self._pool.add(Solution(cost, model))
+    def keep(self, cost: int, model: Array, foreign: bool) -> None:
+        """A checked model has come from outside, and isn't the best.
+
+        If it isn't `foreign`, it is a line of an earlier run, and a lane takes it up instead of a fresh one.
+        """
+        self._pool.add(line := Solution(cost, model))
+        if not foreign and (lane := next((lane for lane in self._lanes if lane.line is None), None)):
+            self._turn(lane, line, 0)
 
     def take_best(self, cost: int, model: Array, foreign: bool) -> None:
         """The incumbent has changed. If no line is as good, the best line goes on from it.

@@ -181,7 +181,9 @@ class Supervisor:
         return self._ledger.bound_without(sources)
 
     def pool(self) -> list[tuple[int, Array]]:
-        return self._lines.models()
+        best = self._ledger.best
+        lines = self._lines.models()
+        return [(c, m) for c, m in lines if best and c >= best.cost and not np.array_equal(m, best.model)]
 
     def snapshot(self) -> Snapshot:
         ledger, crew, used = self._ledger, self._crew, self._admission.budget.used

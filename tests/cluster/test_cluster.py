@@ -10,6 +10,7 @@ import psutil
 import pytest
 from endless import pigeons
 from oracle import Case
+from runs import STUNTS, ladder
 
 from trailwalk.cluster.exchange import Exchange
 from trailwalk.cluster.links import News, neighbours
@@ -50,7 +51,7 @@ class Claims:
     """The supervisor's book of bounds."""
 
     def __init__(self, exchange):
-        self.claims = {}
+        self.claims, self.models = {}, []
         exchange.start(self)
 
     @property
@@ -59,6 +60,10 @@ class Claims:
 
     def offer_lower_bound(self, bound, source):
         self.claims[source] = max(bound, self.claims.get(source, 0))
+
+    def offer_model(self, model, source):
+        self.models.append((model.tolist(), source))
+        return SMALL.cost(model)
 
     def withdraw_bounds(self, source):
         self.claims.pop(source, None)
@@ -90,11 +95,23 @@ def test_news_crosses_each_link_once_and_all_ranks_part():
     assert all(rank.closed for rank in ranks) and not warnings
 
 
+def test_a_side_line_crosses_a_link_once_and_is_not_taken_for_the_best():
+    ranks, _ = simulated(2, warnings := [])
+    books, best, side = [Claims(rank) for rank in ranks], [0, 1, 0, 1], [0, 0, 1, 0]
+    ranks[0].improvement(Improvement(4, "walk", 0, np.array(best, np.uint8)))
+    for rank in (1, 0, 1):
+        ranks[rank].trade([(5, np.array(side, np.uint8))])
+        settle(ranks)
+    assert [book.models for book in books] == [[(side, "rank 1")], [(best, "rank 0")]]
+    assert {rank.news().cost for rank in ranks} == {4} and not warnings
+
+
 @pytest.mark.parametrize(
     "message",
     [
         News(cost=1, model=np.array([0, 1, 0, 1], np.uint8)).pack(),
         News(cost=2, model=np.array([0, 0, 0, 0], np.uint8)).pack(),
+        News(cost=7, side_line=True, model=np.array([0, 0, 0, 0], np.uint8)).pack(),
         News(lower_bound=6).pack(),
         News(refuted=True).pack(),
         b"short",
@@ -116,10 +133,10 @@ def launch(tmp_path):
         pytest.skip("needs the mpich wheel")
     started = []
 
-    def launch(text, *options, others=2, first=()):
+    def launch(text, *options, others=2, first=(), program=(BIN / "trailwalk",)):
         (tmp_path / "formula").write_bytes(gzip.compress(text.encode()))
         (tmp_path / "elsewhere").mkdir(exist_ok=True)
-        rank = [BIN / "trailwalk", "--mpi", "formula", *options]
+        rank = [*program, "--mpi", "formula", *options]
         command = [LAUNCHER, "-n", "1", *rank, *first]
         command += [":", "-n", str(others), "-wdir", tmp_path / "elsewhere", *rank]
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -173,3 +190,13 @@ def test_a_signal_to_any_rank_gets_the_answer(launch):
     assert status == "s SATISFIABLE" and pigeons().cost([0, *map(int, bits[2:])]) == 1
     process.wait(60)
     assert not psutil.wait_procs(family, 30)[1]
+
+
+def test_ranks_merge_their_lines_into_a_model_that_none_finds_alone(launch, tmp_path):
+    """Each rank finds one model, with another third of the variables false."""
+    (config := tmp_path / "config.toml").write_text(
+        'lines = true\n[[worker]]\nkind = "stunt-follower"\nact = "merge"\nreplicate = true\n'
+        "vary = { amount = [1, 2] }\n"
+    )
+    code, lines, errors = finish(launch(ladder(30).wcnf(), "--config", config, "-j", "1", program=STUNTS))
+    assert (code, lines[-3:], errors) == (30, ["o 0", "s OPTIMUM FOUND", "v 1" + "0" * 30], "")
