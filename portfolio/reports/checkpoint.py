@@ -1,4 +1,4 @@
-"""Checkpoints: the best model and the bounds, saved as they improve. docs/long-jobs.md has the format.
+"""Checkpoints: the best model, the bounds and the pool of models. docs/long-jobs.md has the format.
 
 A checkpoint reads as a solver's output, so whatever takes a solution takes a checkpoint too.
 """
@@ -22,18 +22,21 @@ from trailwalk.shm.memory import shared_zeros
 from trailwalk.system import files
 from trailwalk.system.process import Process
 
-VERSION = 1
+VERSION = 2
 _MAGIC = re.compile(rb"c trailwalk checkpoint (\d{1,9})\n")
 _FORMAT = re.compile(
-    rb"(?P<body>c trailwalk checkpoint 1\n"
+    rb"(?P<body>c trailwalk checkpoint [12]\n"
     rb"c fingerprint (?P<fingerprint>[0-9a-f]{64})\n"
     rb"c LB (?P<bound>-?\d{1,40})\n"
+    rb"(?P<pool>(?:c pool [-x\d ]*\n)*)"
     rb"(?:o (?P<cost>-?\d{1,40})\ns SATISFIABLE\nv (?P<model>[-x\d ]*)\n|s UNKNOWN\n))"
     rb"c sha256 (?P<checksum>[0-9a-f]{64})\n"
 )
-_HEAD_BYTES = 400  # more than all but the model take
+_HEAD_BYTES = 500  # more than all but the models take
 _NAME_BYTES = 13  # of a literal such as -x12, with its blank
 _PAUSE = 0.5  # seconds between two saves
+_POOL_PAUSE = 30.0  # between two saves for which only the pool has changed
+_MOST_POOLED = 4
 _LAST_SAVE_WAIT = 30.0
 _LONGEST_FAULT = 1000  # characters
 
@@ -45,11 +48,14 @@ class Saved:
     lower_bound: int = 0
     cost: int | None = None
     model: Array | None = None
+    pool: tuple[Array, ...] = ()  # other lines' models, best first, which haven't been checked
 
 
 def encode(saved: Saved, instance: Instance, fingerprint: str) -> list[bytes]:
     bound = instance.shown(saved.lower_bound)
     parts = [f"c trailwalk checkpoint {VERSION}\nc fingerprint {fingerprint}\nc LB {bound}\n".encode()]
+    for model in saved.pool:
+        parts += [b"c pool ", instance.v_line(model), b"\n"]
     if saved.model is None or saved.cost is None:
         parts.append(b"s UNKNOWN\n")
     else:
@@ -67,7 +73,8 @@ def load(path: str, instance: Instance, fingerprint: str) -> Saved | None:
         raise InputError(path, None, "a checkpoint must be an ordinary file")
     try:
         with open(path, "rb") as file:
-            most = instance.variables * (_NAME_BYTES if instance.named else 1) + _HEAD_BYTES
+            model_bytes = instance.variables * (_NAME_BYTES if instance.named else 1)
+            most = (1 + _MOST_POOLED) * model_bytes + _HEAD_BYTES
             data = file.read(min(most, os.fstat(file.fileno()).st_size))
         return _decode(data, instance, fingerprint)
     except FileNotFoundError:
@@ -98,12 +105,16 @@ def _decode(data: bytes, instance: Instance, fingerprint: str) -> Saved:
         raise ValueError(f"a damaged checkpoint (its lower bound is too {'low' if bound < 0 else 'high'})")
     if cost is None:
         return Saved(bound)
+    try:
+        pool = tuple(instance.model_of(line.removeprefix(b"c pool ")) for line in found["pool"].splitlines())
+    except ValueError:
+        raise ValueError("a damaged checkpoint (a model of its pool doesn't fit the formula)") from None
     with contextlib.suppress(ValueError):
         model = instance.model_of(found["model"])
         actual = instance.formula.cost(model)
         # Where constraints were encoded, the auxiliary variables may now have cheaper values than they had.
         if actual is not None and (actual == cost or (instance.origin and bound <= actual < cost)):
-            return Saved(bound, actual, model)
+            return Saved(bound, actual, model, pool)
     raise ValueError("a damaged checkpoint (its model doesn't have its cost)")
 
 
@@ -122,7 +133,8 @@ class Checkpointer(Listener):
         self._withdrawn: set[int] = set()  # bounds, which the file may still hold
         self._saving: tuple[Process, Saved] | None = None
         self._reply = shared_zeros(5 * _LONGEST_FAULT, np.uint8)  # the child's result, pickled
-        self._next_save = 0.0
+        self._control: Control | None = None
+        self._next_save = self._next_pool = 0.0
         self._fault = ""
 
     def start(self, control: Control) -> None:
@@ -131,6 +143,8 @@ class Checkpointer(Listener):
         if saved.model is not None:
             control.offer_model(saved.model, "checkpoint")
         control.offer_lower_bound(saved.lower_bound, "checkpoint")
+        for model in saved.pool:
+            control.offer_model(model, "checkpoint")
 
     def improvement(self, best: Improvement) -> None:
         if self._latest.cost is None or best.cost < self._latest.cost:
@@ -143,10 +157,14 @@ class Checkpointer(Listener):
             self._latest = replace(self._latest, lower_bound=bound)
 
     def tick(self, snapshot: Snapshot, control: Control) -> None:
-        if self._free() and self._latest is not self._written and time.monotonic() >= self._next_save:
-            self._begin_save()
+        if self._free() and (now := time.monotonic()) >= self._next_save:
+            if self._latest is not self._written or now >= self._next_pool:
+                self._take_pool()
+            if self._latest is not self._written:
+                self._begin_save()
 
     def finish(self, outcome: Outcome) -> None:
+        self._take_pool()
         give_up, tries = time.monotonic() + _LAST_SAVE_WAIT, 2  # A signal to all may hit the first try.
         while time.monotonic() < give_up:
             if not self._free():
@@ -159,6 +177,13 @@ class Checkpointer(Listener):
         if self._saving:
             self._saving[0].kill()
         self._conclude(self._latest, self._seen, f"{self._path}: the disk doesn't answer")
+
+    def _take_pool(self) -> None:
+        """A run that has no other line, or follows none, leaves the pool that it was given."""
+        self._next_pool, old = time.monotonic() + _POOL_PAUSE, self._latest.pool
+        pool = tuple(model for _, model in self._control.pool()[:_MOST_POOLED]) if self._control else ()
+        if pool and not (len(pool) == len(old) and all(map(np.array_equal, pool, old))):
+            self._latest = replace(self._latest, pool=pool)
 
     def _begin_save(self) -> None:
         self._next_save = time.monotonic() + _PAUSE
@@ -183,7 +208,7 @@ class Checkpointer(Listener):
     def _conclude(self, saved: Saved, seen: Stamp, fault: str) -> None:
         if not fault:
             self._written = saved
-        elif fault != self._fault:
+        elif fault != self._fault and self._control:
             self._control.warn(f"the checkpoint is not saved: {fault}")
         self._seen, self._fault = seen, fault
 
@@ -220,9 +245,8 @@ class Checkpointer(Listener):
 
 
 def _merge(ours: Saved, theirs: Saved) -> Saved:
-    """The better model, with the best bound that it doesn't contradict."""
+    """The better model, with the best bound that it doesn't contradict, and our pool if we have one."""
     best = theirs if theirs.cost is not None and (ours.cost is None or theirs.cost < ours.cost) else ours
     bounds = (each.lower_bound for each in (ours, theirs))
-    return replace(
-        best, lower_bound=max((b for b in bounds if best.cost is None or b <= best.cost), default=0)
-    )
+    bound = max((b for b in bounds if best.cost is None or b <= best.cost), default=0)
+    return replace(best, lower_bound=bound, pool=ours.pool or theirs.pool)

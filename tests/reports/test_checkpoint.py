@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from runs import ladder, read_log, stunt, until
+from runs import STUNTS, ladder, read_log, stunt, until, write_config
 
 from trailwalk.reading import InputError, Instance, read
 from trailwalk.reports import checkpoint
@@ -52,7 +52,7 @@ def test_as_an_initial_assignment_it_gives_its_model_and_not_its_bound(launch):
         (encoded(LADDER, 7, 0)[:-9], "cut off"),
         (encoded(LADDER, 7, 0).replace(b"LB 0", b"LB 7"), "checksum"),
         (encoded(ladder(21), 7, 0), "another instance"),
-        (b"c trailwalk checkpoint 2\n", "newer Trailwalk"),
+        (b"c trailwalk checkpoint 3\n", "newer Trailwalk"),
         (b"my notes\n", "not a checkpoint"),
     ],
 )
@@ -199,3 +199,45 @@ def test_stored_files_of_version_1_still_work(launch):
         assert record.keys() <= written[record["event"]]
     assert read_log(STORED / "result-1.json")[0].keys() <= read_log(launch.folder / "r.json")[0].keys()
     assert read(STORED / "formula.wcnf").fingerprint() in (launch.folder / "saved").read_text()
+
+
+def pooled(path):
+    return [line[7:] for line in path.read_text().splitlines() if line.startswith("c pool ")]
+
+
+def with_lines(launch, worker, *arguments, **options):
+    config = write_config(launch.folder / "lines.toml", [worker])
+    config.write_text(f"lines = true\n{config.read_text()}")
+    return launch(*arguments, "--config", config, "--checkpoint", "saved", command=STUNTS, **options)
+
+
+def test_a_stored_file_of_version_2_gives_its_lines_to_the_lanes_and_the_pool(launch):
+    saved = launch.folder / "saved"
+    shutil.copy(STORED / "checkpoint-2.ckpt", saved)
+    models = pooled(saved)
+    worker = stunt("tell_lines", kind="stunt-follower", replicate=True)
+    run = with_lines(launch, worker, STORED / "formula.wcnf", "--jobs", 4)
+    for name in (f"line-{models[0]}", *(f"pool-{model}" for model in models)):
+        until((launch.folder / name).exists)
+    assert run.stop().costs == [13] and pooled(saved) == models and len(models) == 2
+    assert launch("verify", STORED / "formula.wcnf", saved).wait().process.returncode == 0
+
+
+def test_a_line_that_is_behind_is_saved_and_a_run_without_lines_keeps_it(launch):
+    saved = launch.folder / "saved"
+    saved.write_bytes(encoded(LADDER, 1, 0))
+    worker = stunt("merge", kind="stunt-follower", replicate=True, amount=1)
+    patch = "from trailwalk.reports import checkpoint; checkpoint._POOL_PAUSE = 0"
+    run = with_lines(launch, worker, launch.file(LADDER), "--jobs", 4, env={"STUNT_PATCH": patch})
+    until(lambda: pooled(saved) == ["110110110110110110110"])
+    assert run.stop().costs == [1]
+    launch.stunts(LADDER, [stunt("once", amount=0)], "--checkpoint", saved).wait()
+    assert load(saved).cost == 0 and pooled(saved) == ["110110110110110110110"]
+
+
+def test_a_pooled_model_is_checked_like_any_other(launch):
+    instance, saved = Instance.of(LADDER.flat()), launch.folder / "saved"
+    infeasible, model = np.zeros(22, np.uint8), np.array([0] + [1] * 21, np.uint8)
+    parts = checkpoint.encode(checkpoint.Saved(0, 20, model, (infeasible,)), instance, instance.fingerprint())
+    saved.write_bytes(b"".join(parts))
+    assert launch.stunts(LADDER, [stunt("once", amount=9)], "--checkpoint", saved).wait().costs == [20, 9]
