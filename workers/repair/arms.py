@@ -20,9 +20,10 @@ class Arms(Generic[Arm]):
         self._work = [0.0] * len(arms)
         self._idle = 0
 
-    @property
-    def patience(self) -> int:
-        """A factor on budgets, which grows while nothing is gained."""
+    def patience(self, solver: Solver) -> int:
+        """A factor on budgets, which grows while nothing is gained. Annealing needs quick steps instead."""
+        if solver.state[0]["temperature"]:
+            return 1
         return min(1 << ((self._idle // _IDLE_WORK).bit_length() + 1) // 2, _MOST_PATIENCE)
 
     @contextlib.contextmanager
@@ -42,4 +43,7 @@ class Arms(Generic[Arm]):
         self._work = [each * _MEMORY for each in self._work]
         self._gains[index] += gain / cost
         self._work[index] += work + 1
-        self._idle = 0 if gain else self._idle + work
+        if state["cost"] < state["least"]:
+            self._idle = 0
+        elif not state["temperature"]:
+            self._idle += work

@@ -110,6 +110,8 @@ def relax(prepared: Prepared, seed: int) -> Relaxed:
         **dict.fromkeys(("assigned", "propagated", "level", "marked", "conflicts", "work"), np.int64),
         **dict.fromkeys(("first_clause", "first_learned", "arena_end", "learned", "keep"), np.int64),
         **dict.fromkeys(("watches_end", "queue_end", "unassigned_rank", "open", "bound", "cost"), np.int64),
+        least=np.int64,
+        temperature=np.float64,
         refuted=np.bool_,
         watch_lost=np.bool_,
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from trailwalk.workers.context import Context
 from trailwalk.workers.follower import Follower
+from trailwalk.workers.repair.annealing import Thermostat
 from trailwalk.workers.repair.cdcl_loop import FOUND, GAVE_UP, adopt, search
 from trailwalk.workers.repair.cdcl_state import Relaxed
 from trailwalk.workers.repair.fixing import release, settle
@@ -13,35 +14,53 @@ SLICE_WORK = 3_000_000
 _FIRST_MODEL_CONFLICTS = 500
 
 
-def slices(context: Context, relaxed: Relaxed, kicker: Kicker) -> Iterator[int]:
+def slices(context: Context, relaxed: Relaxed, kicker: Kicker, heat: float = 0.0) -> Iterator[None]:
     """Yield for each slice of work, with a model of the line as the base, and propose what it gains.
 
-    What is yielded is the least cost that the base has had in this line, in search weights. The base may
-    move to models that cost more.
+    With `heat`, the base may move to models that cost more: see `annealing`.
     """
     solver, state, follower = relaxed.solver, relaxed.solver.state[0], Follower(context)
     if not _find_base(context, relaxed, follower):
         return
-    given, least, kick = settle(solver), int(state["cost"]), 0
+    given, kick, thermostat = settle(solver), 0, Thermostat(solver, heat, context.seed)
+    thermostat.quench()
     while context.running():
         if lead := follower.news():
             if lead.new:
                 release(solver, given)  # What was learned under the last line's cost doesn't hold here.
             relaxed.load(lead.model)
-            least, kick = int(state["cost"]), lead.kick
+            thermostat.quench()
+            kick = lead.kick
         if kick:
             if kicker.kick(kick):
                 follower.propose(relaxed.model())
-                least, kick = int(state["cost"]), 0
+                thermostat.quench()
+                kick = 0
             continue
-        if least == 0:
+        if state["least"] == 0:
             if follower.cost is not None and context.prepared.offset < follower.cost:
                 follower.propose(relaxed.model())  # `admit` has made it cheaper.
             return
-        yield least
-        if state["cost"] < least:
-            least = int(state["cost"])
+        if thermostat.is_due():
+            release(solver, given)
+            _return_to_line(relaxed, follower)
+            if state["cost"] >= state["least"]:
+                thermostat.reheat()
+        if thermostat.cool():
+            release(solver, given)  # What was learned under a bound would rule out the worse models.
+        if state["cost"] >= state["least"]:
+            yield
+        if state["cost"] < state["least"]:
             follower.propose(relaxed.model())
+            thermostat.quench()
+
+
+def _return_to_line(relaxed: Relaxed, follower: Follower) -> None:
+    """After a cycle that has ended higher than it began, keep only the parts that it has improved."""
+    state = relaxed.solver.state[0]
+    if state["cost"] > state["least"] and follower.model is not None:
+        follower.absorb(relaxed.model())
+        relaxed.load(follower.model)
 
 
 def _find_base(context: Context, relaxed: Relaxed, follower: Follower) -> bool:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trailwalk.shm.jit import Array, kernel, record
-from trailwalk.shm.random import uniform
+from trailwalk.shm.random import below, uniform
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
+from trailwalk.workers.repair.annealing import ceiling
 from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.cdcl_loop import FOUND, IMPOSSIBLE, adopt, search
 from trailwalk.workers.repair.cdcl_state import NO_CLAUSE, Solver, assign, relax
@@ -43,6 +44,7 @@ class Params:
     steps: int = setting(12, "Steps within one region", 1, 1000)
     region: float = setting(3.0, "Size of a region, in neighbourhoods", 1, 1000)
     sideways: int = setting(2, "Tries in each step for another model of equal cost", 0, 1000)
+    heat: float = setting(0.0, "How much worse a step may make the model once the search is stuck", 0, 1000)
 
 
 class Plan(NamedTuple):
@@ -75,9 +77,9 @@ def run(context: Context, params: Params) -> None:
     notes = record(freed=np.int64, weakest=np.int64, skeleton=np.int64)
     room = Room(notes, relaxed.variables, *np.zeros((6, len(solver.trail) + 1), np.uint32))
     arms = Arms([Plan(*way, np.full(1, _FIRST_SIZE)) for way in _WAYS])
-    for _ in slices(context, relaxed, kicker):
+    for _ in slices(context, relaxed, kicker, params.heat):
         with arms.pull(solver) as plan:
-            conflicts = plan.effort * params.conflicts * (arms.patience if plan.effort > 1 else 1)
+            conflicts = plan.effort * params.conflicts * (arms.patience(solver) if plan.effort > 1 else 1)
             _round(solver, ranking, room, plan, conflicts, params.steps, params.region, params.sideways)
 
 
@@ -154,14 +156,25 @@ def _solve(solver: Solver, room: Room, free: Array, conflicts: int, sideways: in
     for index in range(state["open"] - 1, -1, -1):
         bump(solver, solver.open_targets[index] >> 1)
 
-    end = state["conflicts"] + conflicts
+    end, most = state["conflicts"] + conflicts, ceiling(solver)
+    if most > state["cost"] and len(freed):  # Change one decision, and make the best of that.
+        state["bound"], room.levels[0] = most, freed[below(solver.random, len(freed))] ^ 1
+        return _minimise(solver, free, room.levels[:1], end, conflicts // 2)
     for literal in freed[:sideways]:
         state["bound"], room.levels[0] = state["cost"], literal ^ 1
         if search(solver, room.levels[:1], 1, conflicts // 3) == FOUND:
             adopt(solver, free)
-    while True:
-        state["bound"] = state["cost"] - 1
-        outcome = search(solver, room.levels[:0], 0, max(end - state["conflicts"], conflicts // 2))
-        if outcome != FOUND:
-            return outcome == IMPOSSIBLE
-        adopt(solver, free)
+    state["bound"] = state["cost"] - 1
+    return _minimise(solver, free, room.levels[:0], end, conflicts // 2)
+
+
+@kernel
+def _minimise(solver: Solver, free: Array, assumed: Array, end: int, least_conflicts: int) -> bool:
+    """Adopt ever cheaper models within the bound, until conflict number `end`. Whether none is left."""
+    state, outcome = solver.state[0], FOUND
+    while outcome == FOUND:
+        outcome = search(solver, assumed, len(assumed), max(end - state["conflicts"], least_conflicts))
+        if outcome == FOUND:
+            adopt(solver, free)
+            state["bound"] = state["cost"] - 1
+    return outcome == IMPOSSIBLE

@@ -14,6 +14,7 @@ from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.shm.random import uniform
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
+from trailwalk.workers.repair.annealing import ceiling
 from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.cdcl_loop import FOUND, adopt, search
 from trailwalk.workers.repair.cdcl_state import NO_BOUND, Relaxed, Solver, relax
@@ -30,6 +31,7 @@ NONE, HEAVIER, ALL, PREFERRED = range(4)
 @dataclass(frozen=True)
 class Params:
     conflicts: int = setting(200, "Conflicts that a step may take while the search is gaining", 1, 10**6)
+    heat: float = setting(0.0, "How much worse a step may make the model once the search is stuck", 0, 1000)
 
 
 class Step(NamedTuple):
@@ -65,14 +67,14 @@ class Climber:
         """Improve the base model for a slice."""
         solver = self._relaxed.solver
         with self._arms.pull(solver) as step:
-            conflicts = int(step.effort * self._conflicts * self._arms.patience)
+            conflicts = int(step.effort * self._conflicts * self._arms.patience(solver))
             _climb(solver, self._relaxed.variables, self._assumptions, step, conflicts)
 
 
 def run(context: Context, params: Params) -> None:
     relaxed = relax(context.prepared, context.seed)
     climber = Climber(relaxed, params.conflicts)
-    for _ in slices(context, relaxed, Kicker(relaxed, context.seed)):
+    for _ in slices(context, relaxed, Kicker(relaxed, context.seed), params.heat):
         climber.advance()
 
 
@@ -88,9 +90,10 @@ def _climb(solver: Solver, variables: Array, assumptions: Array, step: Step, con
                     bump(solver, target >> 1)
         count = _assume(solver, assumptions, step)
         # What the bound teaches stays true without it, for every model that is worth finding.
-        state["bound"] = state["cost"] if step.bounded else NO_BOUND
+        most = ceiling(solver)
+        state["bound"] = most if step.bounded else NO_BOUND
         outcome = search(solver, assumptions[:count], 1 if step.pins == PREFERRED else count, conflicts)
-        if outcome == FOUND and solver.accounts[0]["paid"] <= state["cost"]:
+        if outcome == FOUND and solver.accounts[0]["paid"] <= most:
             adopt(solver, variables)
         backtrack(solver, 0)
 
