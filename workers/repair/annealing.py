@@ -36,7 +36,9 @@ class Thermostat:
     def reheat(self) -> None:
         """Begin a cycle. The base must break a soft clause."""
         solver = self._solver
-        self._length = self._length * _GROWTH if self._hottest else max(self._length / _GROWTH, _FIRST_CYCLE_WORK)
+        self._length = (
+            self._length * _GROWTH if self._hottest else max(self._length / _GROWTH, _FIRST_CYCLE_WORK)
+        )
         paid = solver.penalty[solver.targets[solver.base[solver.targets] > 0]]
         self._hottest = self._heat * float(np.median(paid)) * _SPREAD ** self._random.uniform(-1, 1)
         self._began = float(solver.state[0]["work"])

@@ -10,6 +10,7 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
 from trailwalk.workers.registry import KINDS
+from trailwalk.workers.repair import annealing
 from trailwalk.workers.repair import cdcl_state as solver_module
 from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.cdcl_loop import FOUND, GAVE_UP, IMPOSSIBLE, adopt, search
@@ -95,10 +96,32 @@ def test_the_arm_that_gains_gets_most_pulls_and_none_starves():
             solver.state["cost"] -= arm == "b"
             pulls.append(arm)
     assert pulls.count("b") > 200 and {"a", "c"} <= set(pulls[-40:])
-    assert arms.patience == 1
+    assert arms.patience(solver) == 1
     with arms.pull(solver):
         solver.state["work"] += 10**10
-    assert arms.patience > 1
+    assert arms.patience(solver) > 1
+    solver.state["temperature"] = 1.0
+    assert arms.patience(solver) == 1
+
+
+@pytest.mark.parametrize("name", ["polosat", "lns"])
+@pytest.mark.parametrize("heat", [0.0, 3.0])
+def test_annealing_visits_worse_models_and_loses_no_best_one(monkeypatch, name, heat):
+    monkeypatch.setattr(annealing, "_STUCK_WORK", 1)
+    monkeypatch.setattr(annealing, "_FIRST_CYCLE_WORK", 15_000_000)
+    rises, cool = [], annealing.Thermostat.cool
+
+    def watched(thermostat):
+        state = thermostat._solver.state[0]
+        rises.append(state["cost"] > state["least"])
+        return cool(thermostat)
+
+    monkeypatch.setattr(annealing.Thermostat, "cool", watched)
+    for seed in range(4):
+        case = medium_case(seed, 30)
+        run = run_worker(name, case, {"heat": heat}, seed=seed, slices=25)
+        assert run.upper_bound() == rc2_optimum(case) and run.claimed_bound == 0
+    assert any(rises) == (heat > 0)
 
 
 @pytest.mark.parametrize("name", ["polosat", "lns"])
