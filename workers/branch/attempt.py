@@ -8,6 +8,8 @@ from trailwalk.shm.jit import Array
 from trailwalk.workers.branch.tree import CLOSED, CUBES, FOUND, WHOLE, Tree
 
 _HOPELESS = 1e-5  # of what is still open, closed in a second
+_PROMISING = 1e-3  # of the tree, closed in a second on average
+_TRIVIAL = 0.002  # seconds; a cube that closes as quickly says nothing of the others
 
 
 class Attempt:
@@ -21,7 +23,7 @@ class Attempt:
         self.seconds = 0.0
         self._tree, self._closed, self._undivided = tree, closed, undivided
         self._order = np.random.default_rng(seed).permutation(CUBES)
-        self._cube = WHOLE
+        self._cube, self._cube_seconds, self._trivial = WHOLE, 0.0, 0
         self._judged_at = self._judged_share = 0.0
         tree.enter(WHOLE)
 
@@ -32,11 +34,15 @@ class Attempt:
             still_open = self._order[~self._is_closed(below)[self._order]]
             if not len(still_open):
                 return None
-            self._cube = int(still_open[0])
+            self._cube, self._cube_seconds = int(still_open[0]), 0.0
             self._tree.enter(self._cube)
+        entered = time.process_time()
         outcome = self._tree.search(below)
-        self.seconds += time.process_time() - began
+        now = time.process_time()
+        self.seconds += now - began
+        self._cube_seconds += now - entered
         if outcome == CLOSED:
+            self._trivial += self._cube_seconds < _TRIVIAL
             closed = self._closed if self._cube == WHOLE else self._closed[self._cube : self._cube + 1]
             np.maximum(closed, np.uint64(below), out=closed)
         return self._tree.model() if outcome == FOUND else None
@@ -48,21 +54,20 @@ class Attempt:
     def share(self, below: int) -> float:
         """An estimate of how much of the tree all copies have closed."""
         closed = self._is_closed(below)
-        if self._cube == WHOLE:
-            return float(closed.mean())
-        return (int(closed.sum()) + (0 if closed[self._cube] else self._tree.share())) / CUBES
+        done = closed.sum() + (0.0 if self._cube == WHOLE or closed[self._cube] else self._tree.share())
+        return 1.0 if closed.all() else max(float(done) - self._trivial, 0) / max(CUBES - self._trivial, 1)
 
     def is_hopeless(self, below: int, patience: float) -> bool:
         """It is judged after `patience` seconds and whenever its time has doubled, by the latter half.
 
-        What it closed before doesn't count, since even a hopeless tree has some cubes that are empty.
+        A method that has closed much is given the benefit of the doubt, since a tree closes in lumps.
         """
         if self.seconds < max(patience / 2, 2 * self._judged_at):
             return False
         share, first = self.share(below), not self._judged_at
         pace = (share - self._judged_share) / (self.seconds - self._judged_at)
         self._judged_at, self._judged_share = self.seconds, share
-        return not first and pace < _HOPELESS * (1 - share)
+        return not first and pace < _HOPELESS * (1 - share) and share < _PROMISING * self.seconds
 
     def _is_closed(self, below: int) -> Array:
         return self._closed >= np.uint64(below)

@@ -35,7 +35,7 @@ from trailwalk.workers.repair.propagate import backtrack, open_level, propagate
 _REASON_WORDS = 1 << 18
 _DECAY = 0.95  # of the activities, at each conflict
 _RESTART_CONFLICTS = 100
-_SPLIT_CONFLICTS = 2000  # that a path may resist before it grows
+_SPLIT_WORK = 8 * SLICE_WORK  # that a path may resist before it grows
 
 
 class Guide(NamedTuple):
@@ -157,7 +157,7 @@ def _enter(solver: Solver, guide: Guide, cube: Array) -> None:
     for place, literal in enumerate(cube):
         guide.path[place] = literal
     notes["root"] = notes["depth"] = len(cube)
-    notes["split_at"], notes["at_model"] = solver.state[0]["conflicts"] + _SPLIT_CONFLICTS, False
+    notes["split_at"], notes["at_model"] = solver.state[0]["work"] + _SPLIT_WORK, False
 
 
 @kernel
@@ -198,10 +198,10 @@ def _search(solver: Solver, outlook: Outlook, guide: Guide, formula: FlatFormula
             return FOUND
         else:
             literal = _most_active(solver, guide)
-            if level == notes["depth"] and state["conflicts"] >= notes["split_at"]:
+            if level == notes["depth"] and state["work"] >= notes["split_at"]:
                 guide.path[level], guide.second[level] = literal, False
                 notes["depth"] += 1
-                notes["split_at"] = state["conflicts"] + _SPLIT_CONFLICTS
+                notes["split_at"] = state["work"] + _SPLIT_WORK
             _descend(solver, outlook, literal)
     return CLOSED
 
@@ -227,7 +227,7 @@ def _next_path(solver: Solver, guide: Guide, depth: int) -> bool:
     backtrack(solver, depth - 1)
     guide.path[depth - 1] ^= 1
     guide.second[depth - 1] = True
-    notes["depth"], notes["split_at"] = depth, solver.state[0]["conflicts"] + _SPLIT_CONFLICTS
+    notes["depth"], notes["split_at"] = depth, solver.state[0]["work"] + _SPLIT_WORK
     return True
 
 
