@@ -10,6 +10,7 @@ import numpy as np
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.workers.branch.attempt import Attempt
+from trailwalk.workers.branch.chains import ChainTree
 from trailwalk.workers.branch.colouring import CliqueTree
 from trailwalk.workers.branch.learning import LearningTree
 from trailwalk.workers.branch.parts import Parts
@@ -18,7 +19,7 @@ from trailwalk.workers.branch.tree import CUBES, Tree
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
 
-_METHODS = ("colouring", "semidefinite", "learning")
+_METHODS = ("colouring", "semidefinite", "chains", "learning")
 _HEAD_START = 0.05  # seconds that a method has before the next joins the race
 _LEADER_TIME = 8  # how many times as long as another method the one that has closed most may run
 
@@ -27,12 +28,13 @@ _LEADER_TIME = 8  # how many times as long as another method the one that has cl
 class Params:
     colouring: bool = setting(True, "Bound by colouring where a part is a clique problem")
     semidefinite: bool = setting(True, "Bound by the semidefinite relaxation where a part is Max-2-SAT")
+    chains: bool = setting(True, "Bound by MaxSatz's rules where a part is Max-2-SAT")
     learning: bool = setting(True, "Bound by local cores and learn clauses, on any part")
     groups: bool = setting(True, "Merge soft units of which at most one can hold, before learning")
     undivided: float = setting(0.3, "Seconds that a method tries the whole tree before it takes cubes")
     patience: float = setting(2.0, "Seconds after which a hopeless method is dropped; 0 means never")
     most_literals: int = setting(1_000_000, "The worker ends at once on a formula with more literals")
-    most_variables: int = setting(10_000, "The worker ends at once if one part has more variables")
+    most_variables: int = setting(5000, "The worker ends at once if one part has more variables")
 
 
 def run(context: Context, params: Params) -> None:
@@ -56,6 +58,8 @@ def warm_up() -> None:
 def _tree(method: str, formula: FlatFormula, seed: int, groups: bool) -> Tree | None:
     if method == "learning":
         return LearningTree(formula, seed, groups)
+    if method == "chains":
+        return ChainTree.of(formula)
     return CliqueTree.of(formula) if method == "colouring" else SpinTree.of(formula)
 
 
@@ -68,7 +72,6 @@ class _Prover:
     def run(self) -> None:
         context, parts = self._context, self._parts
         settled, proved, size = context.prepared.offset, 0, int(parts.sizes.sum())
-        context.report_lower_bound(settled)
         for part in range(len(parts)):
             floor = 0
             for floor, share in self._prove(part):
@@ -83,6 +86,7 @@ class _Prover:
                 break
             settled += floor
             proved += int(parts.sizes[part])
+        context.report_lower_bound(settled)
         self._propose()
 
     def _prove(self, part: int) -> Iterator[tuple[int, float]]:
@@ -115,7 +119,10 @@ class _Prover:
     def _attempts(self, part: int, formula: FlatFormula) -> Iterator[Attempt]:
         """The largest parts share their cubes with the other copies. Each proves the rest for itself."""
         context, params = self._context, self._params
+        long_softs = int((np.diff(formula.starts[formula.hard :]) > 1).sum())
         for number, method in enumerate(_METHODS):
+            if method == "learning" and formula.variables + long_softs > params.most_variables:
+                continue  # It gives each of those clauses a variable.
             if getattr(params, method) and (tree := _tree(method, formula, context.seed, params.groups)):
                 start = CUBES * ((len(self._parts) - 1 - part) * len(_METHODS) + number)
                 shared = context.cubes[start : start + CUBES]

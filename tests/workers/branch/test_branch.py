@@ -8,7 +8,8 @@ import pytest
 from families import FAMILIES, apart, clique, cut, mixed, rc2_optimum, seeded, two_sat
 from oracle import EVERYTHING, Case, Harness, random_case, run_worker
 
-from trailwalk.workers.branch import colouring, cubing, learning, prover, semidefinite
+from trailwalk.workers.branch import chains, colouring, cubing, learning, prover, semidefinite
+from trailwalk.workers.branch.chains import ChainTree
 from trailwalk.workers.branch.colouring import CliqueTree
 from trailwalk.workers.branch.learning import LearningTree
 from trailwalk.workers.branch.parts import Parts
@@ -19,6 +20,7 @@ ENOUGH = 10**5  # slices
 TREES = {
     "colouring": (CliqueTree.of, [clique]),
     "semidefinite": (SpinTree.of, [cut, two_sat]),
+    "chains": (ChainTree.of, [cut, two_sat]),
     "learning": (lambda formula: LearningTree(formula, 0, True), FAMILIES),
     "ungrouped": (lambda formula: LearningTree(formula, 1, False), [clique, mixed]),
 }
@@ -94,8 +96,46 @@ def test_worker_agrees_with_rc2(family):
         itertools.product((True, False), (0, 9), (True, False))
     ):
         case, optimum = solved(family, seed)
-        values = {"groups": groups, "undivided": undivided, "colouring": special, "semidefinite": special}
+        values = {"groups": groups, "undivided": undivided}
+        values |= dict.fromkeys(("colouring", "semidefinite", "chains"), special)
         assert_solved(run_worker("branch", case, values, seed=seed, slices=ENOUGH), optimum, seed)
+
+
+@pytest.mark.parametrize("name", ["colouring", "semidefinite", "chains"])
+def test_special_tree_agrees_with_rc2(name):
+    make, families = TREES[name]
+    tried = 0
+    for family, seed in itertools.product(families, range(8)):
+        case, optimum = solved(family, seed)
+        formula = tidy(case)
+        if tree := make(formula):
+            tried += 1
+            cubes = range(CUBES) if seed % 2 else [WHOLE]
+            assert least_cost(tree, formula, cubes, sum(case.weights) + 1, optimum) == optimum, (family, seed)
+    assert tried >= 3
+
+
+class Restless(LearningTree):
+    """It lengthens its path and forgets clauses at every chance, as otherwise only a long search does."""
+
+    deepest = 0
+
+    def search(self, below):
+        self._guide.state["split_at"] = self._solver.state["keep"] = 0
+        outcome = super().search(below)
+        self.deepest = max(self.deepest, int(self._guide.state["depth"][0]))
+        return outcome
+
+
+def test_paths_and_forgetting_lose_no_model():
+    deepest = 0
+    for family, seed in itertools.product((clique, cut, two_sat, mixed), range(8)):
+        case, optimum = solved(family, seed)
+        formula, ceiling = tidy(case), sum(case.weights) + 1
+        tree, optimum = Restless(formula, seed, True), ceiling if optimum is None else optimum
+        assert least_cost(tree, formula, [WHOLE], ceiling, optimum) == optimum, (family, seed)
+        deepest = max(deepest, tree.deepest)
+    assert deepest >= 5
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -143,9 +183,15 @@ def test_worker_ends_at_once_beyond_its_limits(limit, bound):
     assert (run.claimed_bound, run.slices == ENOUGH) == (bound, bound == 0)
 
 
+def test_learning_counts_a_variable_for_each_long_soft_clause():
+    case = Case(3, [[-1], [-2], [-3]], [[1, 2], [2, 3]], [1, 1])
+    bounds = [run_worker("branch", case, {"most_variables": most}).claimed_bound for most in (4, 5)]
+    assert bounds == [0, 2]
+
+
 def test_warm_up_leaves_nothing_to_compile():
     prover.warm_up()
-    kernels = [colouring._search, semidefinite._search, learning._search, cubing._choose]
+    kernels = [colouring._search, semidefinite._search, chains._search, learning._search, cubing._choose]
     before = [kernel.dispatcher.signatures for kernel in kernels]
     for family in FAMILIES:
         run_worker("branch", seeded(family, 0, 30, 30), {"undivided": 0})
@@ -156,6 +202,6 @@ def test_warm_up_leaves_nothing_to_compile():
 def test_hopeless_worker_gives_up():
     case = seeded(two_sat, 1, 2000, 2000)
     case.soft, case.weights = case.soft + seeded(two_sat, 2, 2000, 2000).soft, [1] * 12000
-    run = run_worker("branch", case, {"patience": 0.05}, slices=ENOUGH)
+    run = run_worker("branch", case, {"patience": 0.05, "most_variables": 20_000}, slices=ENOUGH)
     assert run.slices > 0
     assert 0 < run.claimed_bound < (run.upper_bound() or 12000)
