@@ -14,9 +14,11 @@ from trailwalk.system.stopping import StopSignals
 
 if TYPE_CHECKING:
     from trailwalk.api.child import Host
+    from trailwalk.config import Config
 
 EXACT = "exact"  # the name under which the exact search's findings are reported
 STOPPED = "stopped"
+_FAVOUR = 8  # times its share, for the worker that proved the last call's optimum
 Tables = dict[str, Any]  # of a config
 
 
@@ -73,6 +75,12 @@ class ClashRequest(NamedTuple):
             find_clash(self.formula, self.owners, host)
 
 
+class Prover(NamedTuple):
+    """Who has proved the highest lower bound so far."""
+
+    name: str
+
+
 class PortfolioRequest(NamedTuple):
     instance: Instance
     settings: Settings
@@ -82,11 +90,12 @@ class PortfolioRequest(NamedTuple):
     initial: Array | None  # signed literals
     best: Improvement | None  # what the caller has found so far
     bound: int
+    favourite: str = ""  # the name of a worker that is likely to prove the optimum
 
     def serve(self, host: "Host") -> None:
         signals = StopSignals()
         from trailwalk.api.initial import starting_point
-        from trailwalk.config import from_tables
+        from trailwalk.config import from_tables, load
         from trailwalk.reports.printer import Printer
         from trailwalk.supervisor.loop import Supervisor
 
@@ -96,10 +105,21 @@ class PortfolioRequest(NamedTuple):
             printer = Printer(dataclasses.replace(settings, json=False), lambda: False)
             listeners.insert(0, printer)
         initial = None if self.initial is None else starting_point(self.initial, instance, self.visible)
-        config = None if self.tables is None else from_tables(self.tables, settings.config)
+        config = load(settings.config) if self.tables is None else from_tables(self.tables, settings.config)
+        config = favouring(config, self.favourite)
         Supervisor(instance, settings, listeners, initial=initial, started=self.start, config=config).run()
         host.littered = True
         host.spent |= bool(signals.stop_reason)
+
+
+def favouring(config: "Config", name: str) -> "Config":
+    """`name` may be that of a copy, such as `branch#2`."""
+    names = name, name.rpartition("#")[0]
+    workers = (
+        dataclasses.replace(entry, share=_FAVOUR * entry.share) if entry.name in names else entry
+        for entry in config.workers
+    )
+    return dataclasses.replace(config, workers=tuple(workers))
 
 
 class _Reporter(Listener):
@@ -122,6 +142,7 @@ class _Reporter(Listener):
 
     def lower_bound(self, bound: int, worker: str, time: float) -> None:
         self._host.send(int(bound))
+        self._host.send(Prover(worker))
 
     def warning(self, message: str) -> None:
         self._host.send(message)

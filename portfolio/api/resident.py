@@ -139,7 +139,7 @@ class Solver(Formula):
             if run.reason:
                 break
             began = time.monotonic()
-            run.search_widely(session.child, self._tables)
+            session.prover = run.search_widely(session.child, self._tables, favourite=session.prover)
             session.patience.note_portfolio(time.monotonic() - began, run.proved)
         if exact and (seconds := run.core_seconds()):
             self._search_exactly(run, problem, extent, seconds)
@@ -172,6 +172,7 @@ class _Session:
     def __init__(self) -> None:
         self.known: Extent | None = None  # the clauses that the process's exact search has
         self.patience = Patience()
+        self.prover = ""  # the worker that ended the last portfolio with a proof
         self.closed = False
         # These two are kept by process id, because a fork leaves other threads' calls behind.
         self.calls: dict[int, Run | None] = {}

@@ -13,7 +13,7 @@ from trailwalk.api.connection import Began, Child, Conversation, Ended, SolverEr
 from trailwalk.api.exact.incremental import Found, IncrementalSearch, Loaded, Question, Refuted
 from trailwalk.api.notices import warn
 from trailwalk.api.problem import Problem
-from trailwalk.api.requests import EXACT, STOPPED, ExactRequest, PortfolioRequest, Tables
+from trailwalk.api.requests import EXACT, STOPPED, ExactRequest, PortfolioRequest, Prover, Tables
 from trailwalk.api.result import Result
 from trailwalk.events import Improvement, Outcome, Status
 from trailwalk.settings import Settings
@@ -143,11 +143,24 @@ class Run:
             self.death = ""
         return conversation
 
-    def search_widely(self, source: ChildSource, tables: Tables | None, initial: Array | None = None) -> None:
-        """The portfolio, until the end of the call. `initial` holds signed literals."""
+    def search_widely(
+        self, source: ChildSource, tables: Tables | None, initial: Array | None = None, favourite: str = ""
+    ) -> str:
+        """The portfolio, until the end of the call. Returns the worker that proved the optimum, if any did.
+
+        `initial` holds signed literals. The worker `favourite` gets more than its share of the cores.
+        """
         problem, proved = self._problem, self.bound
         request = PortfolioRequest(
-            problem.instance, self._settings, tables, self._start, problem.visible, initial, self.best, proved
+            problem.instance,
+            self._settings,
+            tables,
+            self._start,
+            problem.visible,
+            initial,
+            self.best,
+            proved,
+            favourite,
         )
 
         def follow(conversation: Conversation) -> bool:
@@ -163,7 +176,8 @@ class Run:
                 conversation.stop()
             return True
 
-        self._converse(source, lambda child: request, follow, patient=True)
+        prover = self._converse(source, lambda child: request, follow, patient=True).latest(Prover)
+        return prover.name if prover and self.proved else ""
 
     def core_seconds(self) -> float:
         """How long to look for fewer assumptions that clash. The portfolio's refutation has them all."""

@@ -20,7 +20,9 @@ from trailwalk import Formula, Solver, Status
 from trailwalk.api import resident, run
 from trailwalk.api.carryover import Carryover, Patience
 from trailwalk.api.exact import incremental
+from trailwalk.api.requests import favouring
 from trailwalk.api.store import Store
+from trailwalk.config import from_tables
 
 ENDLESS = {"config": "lsu", "jobs": 1}
 
@@ -187,6 +189,20 @@ def test_it_outlives_its_process(impatient):
         processes(solver)[0].kill()
         solver.add_hard([-2])
         assert solver.solve().cost == 4
+
+
+def test_the_last_prover_is_favoured(monkeypatch):
+    monkeypatch.setattr(Solver, "_search_exactly", lambda *_: None)
+    tables = {"worker": [{"kind": "lsu", "share": 2}, {"kind": "first-model"}]}
+    asked, request = [], run.PortfolioRequest
+    monkeypatch.setattr(run, "PortfolioRequest", lambda *given: asked.append(given[-1]) or request(*given))
+    with Solver(Formula(hard=[[1, 2]], soft=[[-1], [-2]]), config=tables, jobs=1) as solver:
+        assert solver.solve().cost == 1
+        solver.add_hard([1])
+        solver.add_hard([2])
+        assert solver.solve().cost == 2
+    assert asked == ["", "lsu"]
+    assert [entry.share for entry in favouring(from_tables(tables), "lsu#2").workers] == [16, 1]
 
 
 def test_it_outlives_its_process_in_the_middle_of_a_call(impatient):
