@@ -10,6 +10,7 @@ from trailwalk.supervisor.admission import Admission
 from trailwalk.supervisor.crew import Crew
 from trailwalk.supervisor.member import Member
 from trailwalk.supervisor.merit import Merit, Method
+from trailwalk.supervisor.residence import Tenant, residents
 from trailwalk.supervisor.roster import Roster
 from trailwalk.supervisor.scheduler import Candidate, Scheduler
 from trailwalk.supervisor.searcher import Searcher
@@ -59,10 +60,11 @@ class Dispatcher:
 
     def _opening(self, due: list[Searcher]) -> dict[Member, float]:
         """Until there is a model, other workers get only the cores that the searches for one leave over."""
+        self._roster.grow({w.entry: 0.0 for w in due if _opens(w) and self._is_supplied(w)})
+        due = self._roster.due()
         openers = {w: w.entry.share for w in due if w.kind.until_first_model}
         openers |= {w: 1.0 for w in due if w.entry.early and w not in openers}
         able = [opener for opener in openers if self._is_supplied(opener)]
-        self._roster.grow({opener.entry: 0.0 for opener in able})
         claims: dict[Member, float] = {opener: openers[opener] for opener in able}
         if self._needs_preparing(due):
             awaited = sum(openers[opener] for opener in openers if opener not in able)
@@ -87,8 +89,20 @@ class Dispatcher:
             self._roster.grow({e: p * self._jobs for e, p in portions.items() if e not in self._resting})
             able = [worker for worker in self._roster.due() if worker.entry in portions]
         copies = Counter(worker.entry for worker in able)
-        claims.update({w: portions[w.entry] / copies[w.entry] for w in able if w.entry not in self._resting})
-        return claims
+        awake = {w: portions[w.entry] / copies[w.entry] for w in able if w.entry not in self._resting}
+        return claims | self._housed(awake, seconds_left)
+
+    def _housed(self, claims: dict[Searcher, float], seconds_left: float) -> dict[Member, float]:
+        """The claims of those that may have a process. The others lose theirs."""
+        workers = [w for w in claims if w.process or (self._can_run(w) and self._pays(w, seconds_left))]
+        tenants = [Tenant(claims[w], max(w.memory, w.size), w.process is not None) for w in workers]
+        admitted = residents(tenants, self._jobs, self._clock() - self._began)
+        left_out = {worker for worker, stays in zip(workers, admitted, strict=True) if not stays}
+        for worker in left_out:
+            if worker.process:
+                worker.size = max(worker.need, worker.memory)
+                self._crew.end(worker, "rests, to leave its memory to others")
+        return {worker: claim for worker, claim in claims.items() if worker not in left_out}
 
     def _rest(
         self, able: Sequence[Searcher], methods: dict[Entry, Method], portions: dict[Entry, float]
@@ -135,6 +149,10 @@ class Dispatcher:
     def _pays(self, member: Member, seconds_left: float) -> bool:
         """Whether it would have time to search once it has loaded."""
         return 2 * member.load * self._crew.slowdown < seconds_left
+
+
+def _opens(worker: Searcher) -> bool:
+    return worker.kind.until_first_model or worker.entry.early
 
 
 def _candidate(member: Member, claim: float) -> Candidate:

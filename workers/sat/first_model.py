@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
 from trailwalk.workers.sat import kissat
+from trailwalk.workers.sat.guess import cheap_values, repaired
 from trailwalk.workers.sat.solver import INCREMENTAL, SatSolver, as_literals
 
 # Encodings of practical problems mostly have many models. There, simplifying takes longer than finding one.
@@ -32,6 +32,7 @@ class Params:
     quick_tries: int = setting(
         0, "Short runs of Kissat without its simplifications, before the full one", 0, 100
     )
+    walk: bool = setting(False, "First try a short random walk from the values that the soft clauses favour")
 
 
 def run(context: Context, params: Params) -> None:
@@ -39,22 +40,15 @@ def run(context: Context, params: Params) -> None:
         return
     hint = context.hint()
     phases = cheap_values(context.formula) if hint is None else hint
-    if not context.formula.hard:
-        context.propose(phases)
+    with context.long_call():
+        guess = repaired(context.formula, hint, context.seed) if params.walk else None
+    if not context.formula.hard or guess is not None:
+        context.propose(phases if guess is None else guess)
     elif params.solver == "kissat" and kissat.is_available():
         steered = params.steer or hint is not None
         _run_kissat(context, phases, phases ^ 1 if steered else np.zeros_like(phases), params)
     else:
         _run_incremental(context, phases, params)
-
-
-def cheap_values(formula: FlatFormula) -> Array:
-    """For each variable, the value that the soft clauses favour, a long clause counting for less."""
-    lengths = np.diff(formula.starts[formula.hard :])
-    shares = np.repeat(formula.weights / np.maximum(lengths, 1), lengths)
-    literals = formula.literals[formula.starts[formula.hard] :]
-    votes = np.bincount(literals, shares, 2 * formula.variables + 2)
-    return (votes[0::2] > votes[1::2]).astype(np.uint8)
 
 
 def _propose(context: Context, model: Array, phases: Array) -> None:

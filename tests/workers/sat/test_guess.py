@@ -1,0 +1,23 @@
+from oracle import Case, random_case, run_worker
+
+from trailwalk.workers.sat.guess import repaired
+
+
+def test_a_repaired_guess_is_a_model_even_of_untidy_clauses():
+    run_worker(
+        "satwalk", Case(2, [[1, 2]], [[-1], [-2]], [1, 1]), {"simplify": False}
+    )  # The guess is made only with compiled kernels.
+    found = satisfiable = 0
+    for seed, case in enumerate(map(random_case, range(300))):
+        formula = case.flat()
+        model = repaired(formula, None, seed)
+        assert model is None or case.cost(model) is not None
+        if case.hard and case.optimum() is not None:
+            satisfiable, found = satisfiable + 1, found + (model is not None)
+    assert found > satisfiable / 4
+
+
+def test_the_worker_agrees_with_enumeration_when_it_walks_first():
+    for case in map(random_case, range(100)):
+        run = run_worker("first-model", case, {"walk": True})
+        assert run.refuted == (run.upper_bound() is None) == (case.optimum() is None)
