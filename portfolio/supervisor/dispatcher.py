@@ -89,20 +89,24 @@ class Dispatcher:
             self._roster.grow({e: p * self._jobs for e, p in portions.items() if e not in self._resting})
             able = [worker for worker in self._roster.due() if worker.entry in portions]
         copies = Counter(worker.entry for worker in able)
-        awake = {w: portions[w.entry] / copies[w.entry] for w in able if w.entry not in self._resting}
-        return claims | self._housed(awake, seconds_left)
+        awake: dict[Member, float] = {
+            w: portions[w.entry] / copies[w.entry] for w in able if w.entry not in self._resting
+        }
+        return self._housed(claims | awake, seconds_left)
 
-    def _housed(self, claims: dict[Searcher, float], seconds_left: float) -> dict[Member, float]:
+    def _housed(self, claims: dict[Member, float], seconds_left: float) -> dict[Member, float]:
         """The claims of those that may have a process. The others lose theirs."""
-        workers = [w for w in claims if w.process or (self._can_run(w) and self._pays(w, seconds_left))]
-        tenants = [Tenant(claims[w], max(w.memory, w.size), w.process is not None) for w in workers]
-        admitted = residents(tenants, self._jobs, self._clock() - self._began)
-        left_out = {worker for worker, stays in zip(workers, admitted, strict=True) if not stays}
-        for worker in left_out:
-            if worker.process:
-                worker.size = max(worker.need, worker.memory)
-                self._crew.end(worker, "rests, to leave its memory to others")
-        return {worker: claim for worker, claim in claims.items() if worker not in left_out}
+        members = [m for m in claims if m.process or (self._can_run(m) and self._pays(m, seconds_left))]
+        tenants = [Tenant(claims[m], max(m.memory, m.size, m.need), m.process is not None) for m in members]
+        # Large workers that started beside the preparation would be put out before they had gained.
+        cores = 1 if self._crew.preparation in members else self._jobs
+        admitted = residents(tenants, cores, self._clock() - self._began)
+        left_out = {member for member, stays in zip(members, admitted, strict=True) if not stays}
+        for member in left_out:
+            if member.process:
+                member.size = member.memory
+                self._crew.end(member, "rests, to leave its memory to others")
+        return {member: claim for member, claim in claims.items() if member not in left_out}
 
     def _rest(
         self, able: Sequence[Searcher], methods: dict[Entry, Method], portions: dict[Entry, float]

@@ -31,6 +31,7 @@ class Member:
         self.started_at = self.not_before = 0.0
         self.strikes = self.starts = self.improvements = self.memory = 0
         self.need, self.load = needs.worker_memory(formula, kind), needs.worker_seconds(formula, kind)
+        self.size = 0  # the memory that it had when it was last put out
         self.cpu = 0.0
         self._cpu_of_process = self._cpu_at_measuring = 0.0
 

@@ -28,7 +28,6 @@ class Searcher(Member):
     def __init__(self, name: str, entry: Entry, copy: int, rank: int, workplace: Workplace) -> None:
         super().__init__(name, entry.kind_name, entry.kind, workplace.formula)
         self.entry, self._workplace = entry, workplace
-        self.size = self.need  # the memory that its last process had, once that is known
         self._params = entry.params_of(copy + rank)
         self.peeks = bool(getattr(self._params, "peek", False))
         if self.kind.follows and workplace.board.lanes and not self.peeks:
