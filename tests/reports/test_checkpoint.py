@@ -13,6 +13,7 @@ from runs import STUNTS, ladder, read_log, stunt, until, write_config
 
 from trailwalk.reading import InputError, Instance, read
 from trailwalk.reports import checkpoint
+from trailwalk.shm.portable import LINUX
 
 STORED = Path(__file__).parents[1] / "stored"
 LADDER = ladder(20)
@@ -91,7 +92,7 @@ def test_any_bytes_give_a_true_checkpoint_or_a_clear_error(tmp_path):
     assert "accepted" in outcomes and len(outcomes) >= 7
 
 
-@pytest.mark.parametrize("call", ["write", "fsync", "link", "replace"])
+@pytest.mark.parametrize("call", ["write", "fsync", "replace", *["link"] * LINUX])  # only Linux links
 def test_a_kill_in_the_middle_of_a_save_leaves_the_last_checkpoint(launch, call):
     saved = launch.folder / "saved"
     saved.write_bytes(encoded(LADDER, 9, 0))

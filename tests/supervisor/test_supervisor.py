@@ -137,8 +137,9 @@ def test_a_worker_whose_memory_creeps_is_recycled(launch):
 def test_the_log_tells_who_did_what_and_is_appended_to(launch):
     log = launch.folder / "log"
     log.write_text('{"cut off')
+    finder = stunt("long_call", name="hold", amount=7, pause=0.05)  # long enough for a coarse CPU clock
     for _ in range(2):
-        launch.stunts(LADDER, [stunt("bound", amount=7), HOLD], "--log", log).wait()
+        launch.stunts(LADDER, [stunt("bound", amount=7), finder], "--log", log).wait()
     log.write_text(log.read_text().removeprefix('{"cut off\n'))
     records = read_log(log)
     assert {record["version"] for record in records} == {1}
