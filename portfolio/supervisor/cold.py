@@ -16,6 +16,7 @@ from trailwalk.supervisor.member import Member
 from trailwalk.system.cores import usable_cores
 from trailwalk.system.interpreter import python_command
 from trailwalk.system.memory import MemoryBudget
+from trailwalk.workers.registry import KINDS
 
 _SWITCH = "TRAILWALK_NO_BACKGROUND"
 _WARNING = (
@@ -25,6 +26,7 @@ _WARNING = (
 _MOST_PROCESSES = 2
 _PROCESS_MEMORY = 400 << 20
 _HEAD_START = 0.4  # seconds in which a run keeps all its cores, since they suffice for a small formula
+_LONGEST_WAIT = 180.0  # seconds. On a busy machine the warmup starves, and the workers do better alone.
 _KEPT_OF_ONE_CORE, _KEPT_OF_TWO = 0.1, 0.5  # cores, where the warmup needs them all
 _PERIOD = 0.5  # seconds, of which a run with less than a core works for a part
 
@@ -34,10 +36,11 @@ class ColdStart:
         self, config: Config, jobs: int, budget: MemoryBudget, audience: Audience, clock: Callable[[], float]
     ) -> None:
         self._jobs, self._budget, self._audience, self._clock = jobs, budget, audience, clock
-        kinds = {entry.kind_name for entry in config.workers if entry.kind.compiled}
-        allowed = kinds and not os.environ.get(_SWITCH)
+        kinds = {entry.kind_name for entry in config.workers if KINDS[entry.kind_name].compiled}
+        allowed = any(entry.kind.compiled for entry in config.workers) and not os.environ.get(_SWITCH)
         self._needed = kinds | {backlog.PREPROCESS, backlog.READER} if allowed else set()
         self._awaited: set[str] = set()  # the tasks that a warmup is at work on
+        self._awaited_since = 0.0
         self._processes = min(jobs, _MOST_PROCESSES)
         self._cores = 0.0  # that the workers get meanwhile
         self._began: float | None = None
@@ -56,7 +59,10 @@ class ColdStart:
                 self._may_wait = True
         if self._may_wait:
             pending = self._needed & backlog.pending()
-            self._may_wait = bool(pending) and self._warmup_is_at_work()
+            if not self._awaited:
+                self._awaited_since = self._clock()
+            patient = self._clock() < self._awaited_since + _LONGEST_WAIT
+            self._may_wait = bool(pending) and patient and self._warmup_is_at_work()
             self._awaited = pending if self._may_wait else set()
             for member in members:
                 needs_none = member.process is not None and not member.compiling.ever
@@ -99,7 +105,7 @@ class ColdStart:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             pass_fds=[lock],
-            start_new_session=True,
+            process_group=0,  # In a session of its own, Linux would ignore its low priority.
         )
         self._warned = False
         self._warn(f"process {int(shell.stdout)} goes on with that in the background for a minute or so; ")

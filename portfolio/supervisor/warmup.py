@@ -11,7 +11,7 @@ from trailwalk import config
 from trailwalk.supervisor import backlog, rehearsal
 from trailwalk.system.process import Process
 
-_NICENESS = 5  # Runs go first, but a busy machine doesn't starve it.
+_NICENESS = 10  # A run's search for a first model goes first.
 _RENEW_EVERY = 0.5
 
 
