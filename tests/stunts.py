@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trailwalk.workers.crossover import cross
 from trailwalk.workers.follower import Follower
 from trailwalk.workers.kind import Kind
 from trailwalk.workers.params import setting
@@ -165,11 +166,14 @@ def merge(context, params):
     """Finds one model, in which every variable is true but for one of three groups, and then only merges."""
     follower, model = Follower(context), model_of_cost(context, context.formula.soft)
     model[2 + params.amount :: 3] = 0
+    cross(context.prepared, model, model)  # or loading the kernel would use up the allowance for merging
     while context.running():
-        follower.news()
+        lead = follower.news()
         if follower.model is None:
             follower.propose(model.copy())
-        time.sleep(params.pause)
+        elif lead and lead.new:  # Rank 0 follows the run's first model, even if that is another rank's.
+            follower.propose(cross(context.prepared, follower.model, model).model)
+        sum(range(10_000))  # The allowance is a share of the CPU time.
 
 
 def run(context, params):
