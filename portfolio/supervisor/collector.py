@@ -12,7 +12,7 @@ from trailwalk.supervisor.lines import Lines
 from trailwalk.supervisor.merit import Merit
 from trailwalk.supervisor.searcher import Searcher
 
-_CHECK_SHARE = 0.01  # of a core, for checks that can wait
+_CHECK_SHARE, _MOST_CHECK_SHARE = 0.01, 0.5  # of each core and of one, for checks that can wait
 _CHECK_BURST = 0.03  # seconds of checking that may be saved up
 _BEATEN = "claimed a bound that a checked model beats"
 
@@ -25,11 +25,13 @@ class Collector:
         lines: Lines,
         merit: Merit,
         target: int | None,
+        jobs: int,
         audience: Audience,
         clock: Callable[[], float],
     ) -> None:
         self._ledger, self._crew, self._lines, self._merit = ledger, crew, lines, merit
         self._target, self._audience, self._clock = target, audience, clock
+        self._check_share = min(_CHECK_SHARE * jobs, _MOST_CHECK_SHARE)
         self.check_after = -math.inf
         self._prepared_bound_taken = False
         self._lowest: int | None = None  # of the costs that have been proposed or published
@@ -117,8 +119,8 @@ class Collector:
         else:
             fault = "breaks a hard clause" if cost is None else f"costs {cost}, not {proposal.cost}"
             self._disown(worker.name, f"proposed a model that {fault}")
-        earliest = max(self.check_after, self._clock() - _CHECK_BURST / _CHECK_SHARE)
-        self.check_after = earliest + (time.thread_time() - began) / _CHECK_SHARE
+        earliest = max(self.check_after, self._clock() - _CHECK_BURST / self._check_share)
+        self.check_after = earliest + (time.thread_time() - began) / self._check_share
 
     def _publish(self, cost: int, model: Array, source: str, foreign: bool = False) -> None:
         for claimant in self._ledger.publish(cost, model, source):

@@ -95,8 +95,9 @@ class Supervisor:
         self._admission = Admission(crew, settings.memory_limit, audience, clock)
         self._cold = ColdStart(config, self.jobs, self._admission.budget, audience, clock)
         self._dispatcher = Dispatcher(crew, roster, self._admission, self.jobs, clock)
-        merit = self._dispatcher.merit
-        self._collector = Collector(self._ledger, crew, self._lines, merit, self._target, audience, clock)
+        self._collector = Collector(
+            self._ledger, crew, self._lines, self._dispatcher.merit, self._target, self.jobs, audience, clock
+        )
 
     def run(self) -> Outcome:
         """Search until there is a proof, a limit or a request to stop. No process is left afterwards."""
