@@ -19,10 +19,10 @@ from trailwalk.supervisor.member import Member
 from trailwalk.supervisor.pool import Pool
 
 _CORES_A_LANE, _MOST_LANES = 2, 16
-_KICKS = (10, 50, 200, FRESH)
-_PATIENCE = 2.0  # without a gain, for the best line
-_PATIENCE_SHARE = 1.0  # of the time up to its last gain, which is added to that
-_SIDE_PATIENCE = 0.5  # what a line that is behind gets of those
+_KICKS = (50, FRESH, 200, 10)
+_PATIENCE = 1.5  # without a gain, for the best line
+_PATIENCE_SHARE = 0.6  # of the time up to its last gain, which is added to that
+_SIDE_PATIENCE = 0.7  # what a line that is behind gets of those
 _BEST_SHARE = 0.25  # of the time goes to the best line although it has stalled
 _PATIENCE_LOADS = 10  # times a worker's load are added too, since a step costs more on a larger formula
 

@@ -16,11 +16,10 @@ _FIRST_HALF_LIFE = 0.6  # of all methods' CPU, after which a gain counts half
 _HALF_LIFE_SHARE = 0.1  # of the CPU used so far, which is added to that
 _LARGEST_GAIN = 0.05  # the first, easy gains must not outweigh all that follow
 _LINE_GAIN = 0.2  # what a gain counts that only a line sees
-_TRIAL, _TRIAL_LOADS, _TRIAL_EARNED = (
-    0.25,
-    2.0,
-    0.2,
-)  # seconds, times its load, of its CPU up to its last gain
+# A method's trial is the sum of these three.
+_TRIAL = 0.25  # seconds for each unit of its share
+_TRIAL_LOADS = 2.0  # times its load
+_TRIAL_EARNED = 0.7  # of its CPU up to its last best model. Any method gains on a line that has just begun.
 _BLIND_PROOFS = 0.04  # of the cores, for each unit of a prover's share, once the cost has stalled
 _MOST_PROOFS = 0.85
 _FIRST_HORIZON = 10.0  # A proof is within reach if it takes this long, plus twice the run so far.
@@ -37,6 +36,7 @@ class Method(NamedTuple):
 class _Record:
     total: float = 0.0
     gained_at: float = 0.0  # its `total` at its last gain
+    best_at: float = 0.0  # and at its last best model
     cpu: float = 0.0  # this and the next fade
     gain: float = 0.0
 
@@ -79,6 +79,7 @@ class Merit:
         """It has found a new best model. `old` is None for the first."""
         self._cost, self._gained_at = new, self._cpu
         self._credit(key, old, new, 1.0)
+        self._records[key].best_at = self._records[key].total
 
     def credit_line(self, key: Hashable, old: int, new: int) -> None:
         """It has improved its line's model."""
@@ -135,7 +136,7 @@ class Merit:
     def _idleness(self, method: Method) -> float:
         """Its CPU since its last gain, in trials."""
         record = self._record(method.key)
-        trial = method.share * _TRIAL + _TRIAL_LOADS * method.load + _TRIAL_EARNED * record.gained_at
+        trial = method.share * _TRIAL + _TRIAL_LOADS * method.load + _TRIAL_EARNED * record.best_at
         return (record.total - record.gained_at) / trial
 
     def _claims(self, methods: Sequence[Method]) -> list[float]:

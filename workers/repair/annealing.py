@@ -12,7 +12,9 @@ _STUCK_WORK = 100_000_000  # without a gain, before the first cycle
 _FIRST_CYCLE_WORK = 700_000_000
 _GROWTH = 1.3  # of a cycle, after one that gained nothing
 _HOT_PART = 0.65  # of a cycle; the rest lets the search settle, with its growing budgets
-_SPREAD = 2.0  # A cycle's first temperature is up to this many times above or below the usual one.
+_SPREAD = 1.5  # A cycle's first temperature is up to this many times above or below the usual one.
+_HOTTER, _COOLER = 2.0, 0.7  # the usual one, after a cycle that came back to its cost and one that didn't
+_MOST_CHANGE = 64.0
 
 
 class Thermostat:
@@ -22,6 +24,7 @@ class Thermostat:
         self._solver, self._heat, self._random = solver, heat, random.Random(seed)
         self._length = float(_FIRST_CYCLE_WORK)
         self._began = self._ends = self._hottest = 0.0
+        self._change = 1.0
 
     def quench(self) -> None:
         """The line has gained, or is another. The base is its model."""
@@ -33,6 +36,13 @@ class Thermostat:
         """Whether it is time to `reheat`."""
         return self._heat > 0 and self._solver.state[0]["work"] >= self._ends
 
+    def learn(self) -> None:
+        """At the end of a cycle without a gain, judge its temperature by where the base has ended."""
+        if self._hottest:
+            state = self._solver.state[0]
+            change = self._change * (_COOLER if state["cost"] > state["least"] else _HOTTER)
+            self._change = min(max(change, 1 / _MOST_CHANGE), _MOST_CHANGE)
+
     def reheat(self) -> None:
         """Begin a cycle. The base must break a soft clause."""
         solver = self._solver
@@ -40,7 +50,8 @@ class Thermostat:
             self._length * _GROWTH if self._hottest else max(self._length / _GROWTH, _FIRST_CYCLE_WORK)
         )
         paid = solver.penalty[solver.targets[solver.base[solver.targets] > 0]]
-        self._hottest = self._heat * float(np.median(paid)) * _SPREAD ** self._random.uniform(-1, 1)
+        usual = self._heat * self._change * float(np.median(paid))
+        self._hottest = usual * _SPREAD ** self._random.uniform(-1, 1)
         self._began = float(solver.state[0]["work"])
         self._ends = self._began + self._length
 

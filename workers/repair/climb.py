@@ -42,6 +42,7 @@ def slices(context: Context, relaxed: Relaxed, kicker: Kicker, heat: float = 0.0
                 follower.propose(relaxed.model())  # `admit` has made it cheaper.
             return
         if thermostat.is_due():
+            thermostat.learn()
             release(solver, given)
             _return_to_line(relaxed, follower)
             if state["cost"] >= state["least"]:
