@@ -62,3 +62,14 @@ def test_proving_gets_little_while_the_cost_is_falling():
         merit.credit_cost("a", 10**6 - step, 10**6 - step - 1)
 
     assert simulate(merit, 20, both)["prover"] < 0.2
+
+
+def test_only_best_models_earn_a_longer_trial():
+    merit = started()
+    for key in "ab":
+        merit.charge(key, 10.0)
+    merit.credit_cost("a", 10**6, 10**6 - 1)
+    merit.credit_line("b", 2 * 10**6, 10**6)
+    for key in "ab":
+        merit.charge(key, 5.0)
+    assert [merit.had_trial(method) for method in TEAM[:2]] == [False, True]

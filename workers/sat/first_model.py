@@ -15,11 +15,12 @@ from trailwalk.workers.sat.solver import INCREMENTAL, SatSolver, as_literals
 
 # Encodings of practical problems mostly have many models. There, simplifying takes longer than finding one.
 _QUICK = {"stable": 2, "target": 2, "preprocess": 0, "probe": 0, "eliminate": 0}
-_QUICK_LOADS, _QUICK_SECONDS, _QUICK_GROWTH = (
-    6,
-    0.15,
-    1.4,
-)  # A first quick try takes that many loads, plus that.
+_QUICK_LOADS, _QUICK_SECONDS = 6, 0.15  # The first quick try gets that many times its loading, plus that.
+_QUICK_GROWTH = 1.4
+# For each try in turn: whether it tries the likelier value first, and whether it backtracks chronologically.
+_STYLES = ((True, False), (True, True), (False, True), (False, False))
+# Glucose is quick on some formulas on which no style is, so it gets a try too, before the try of this number.
+_GLUCOSE_TURN, _GLUCOSE_SECONDS, _GLUCOSE_LOADS = 2, 1.5, 3
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,10 @@ def run(context: Context, params: Params) -> None:
     if not context.formula.hard or guess is not None:
         context.propose(phases if guess is None else guess)
     elif params.solver == "kissat" and kissat.is_available():
-        steered = params.steer or hint is not None
-        _run_kissat(context, phases, phases ^ 1 if steered else np.zeros_like(phases), params)
+        _run_kissat(context, phases, params.steer or hint is not None, params)
     else:
-        _run_incremental(context, phases, params)
+        name = "cadical" if params.solver == "kissat" else params.solver
+        _run_incremental(context, phases, name, params.conflicts)
 
 
 def _propose(context: Context, model: Array, phases: Array) -> None:
@@ -59,25 +60,38 @@ def _propose(context: Context, model: Array, phases: Array) -> None:
     context.propose(np.where(constrained, model, phases))
 
 
-def _run_incremental(context: Context, phases: Array, params: Params) -> None:
-    with SatSolver(context, "cadical" if params.solver == "kissat" else params.solver) as solver:
+def _run_incremental(context: Context, phases: Array, name: str, conflicts: int, quick: bool = False) -> bool:
+    """Whether the search for a first model is over."""
+    began = time.process_time()
+    with SatSolver(context, name) as solver:
         solver.load(context.formula)
         solver.set_phases(as_literals(phases))
-        verdict = None
+        loaded, verdict = time.process_time(), None
+        deadline = loaded + _GLUCOSE_SECONDS + _GLUCOSE_LOADS * (loaded - began) if quick else math.inf
         while verdict is None and context.upper_bound() is None:
-            verdict = solver.attempt([], params.conflicts)
+            if time.process_time() > deadline:
+                return False
+            verdict = solver.attempt([], conflicts, deadline)
         if verdict:
             _propose(context, solver.model(), phases)
         elif verdict is False:
             context.report_unsatisfiable()
+    return True
 
 
-def _run_kissat(context: Context, phases: Array, flips: Array, params: Params) -> None:
-    """The time to a model varies widely, so the quick tries differ in seed and in the first value to try."""
+def _run_kissat(context: Context, phases: Array, steered: bool, params: Params) -> None:
+    """The time to a model varies widely, so the quick tries differ in seed and in style.
+
+    The likelier value is the phase if `steered`. Otherwise it is false, as most variables of an encoding are.
+    """
+    flips = phases ^ 1 if steered else np.zeros_like(phases)
     for number in range(params.quick_tries + 1):
+        if number == _GLUCOSE_TURN and _run_incremental(context, phases, "glucose", params.conflicts, True):
+            return
         options = {"seed": (context.seed + number) % 2**30}
         if quick := number < params.quick_tries:
-            options |= _QUICK | {"phase": 1 - number % 2}
+            likelier, chronological = _STYLES[number % len(_STYLES)]
+            options |= _QUICK | {"phase": int(likelier == steered), "chrono": int(chronological)}
         began = time.process_time()
         with kissat.Kissat(flips, options) as solver:
             if not all(context.running() for _ in solver.load(context.formula)):

@@ -1,6 +1,8 @@
 """One interface to PySAT's incremental solvers, for the life of a worker."""
 
+import functools
 import itertools
+import math
 import time
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -82,8 +84,11 @@ class SatSolver:
         """CaDiCaL keeps these for good. The others overwrite them as they search."""
         self.call("setphases", literals)
 
-    def attempt(self, assumptions: Sequence[int], conflicts: int) -> bool | None:
-        """Whether there is a model under `assumptions`, or None if about `conflicts` don't tell."""
+    def attempt(self, assumptions: Sequence[int], conflicts: int, deadline: float = math.inf) -> bool | None:
+        """Whether there is a model under `assumptions`, or None if about `conflicts` don't tell.
+
+        Where it can be, the solver is interrupted for good once the process time has passed `deadline`.
+        """
         self._assumptions = assumptions
         if self._name == "cadical":
             # It can't be watched from a thread, but it loses nothing by returning now and then.
@@ -96,7 +101,8 @@ class SatSolver:
             return verdict
         self.call("cbudget", conflicts)
         # Budgets don't bound time: Glucose looks at them only when it restarts.
-        with self._context.long_call(self._work_done if "acc_stats" in self._native else None):
+        look = functools.partial(self._look, deadline)
+        with self._context.long_call(look if "acc_stats" in self._native else None):
             verdict = self.call("attempt", assumptions)
         self.beat(now=verdict is None)
         return verdict
@@ -117,7 +123,10 @@ class SatSolver:
         consistent, literals = self.call("implied", [literal])
         return (literals or []) if consistent else None
 
-    def _work_done(self) -> int:
+    def _look(self, deadline: float) -> int:
+        """From another thread: the work that the solver has done."""
+        if time.process_time() > deadline and "interrupt" in self._native:
+            self.call("interrupt")
         return int(self.call("acc_stats")["conflicts"])
 
 

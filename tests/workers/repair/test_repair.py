@@ -140,3 +140,20 @@ def test_an_incumbent_may_arrive_during_the_search_for_a_first_model(name):
     harness, worker = Overtaken(case, compiled=True, slices=5), KINDS[name].load()
     worker.run(harness, worker.Params())
     assert harness.upper_bound() < case.cost(planted)
+
+
+@pytest.mark.parametrize(("rise", "factor"), [(0, annealing._HOTTER), (1, annealing._COOLER)])
+def test_a_cycle_is_hotter_after_one_that_came_back_and_cooler_after_one_that_did_not(
+    monkeypatch, rise, factor
+):
+    monkeypatch.setattr(annealing, "_SPREAD", 1.0)
+    relaxed = relax(Harness(Case(2, [[1, 2]], [[-1], [-2]], [5, 5]), compiled=True).prepared, 0)
+    relaxed.load(np.array([0, 1, 0], np.uint8))
+    thermostat = annealing.Thermostat(relaxed.solver, 1.0, 0)
+    thermostat.quench()
+    thermostat.reheat()
+    assert thermostat.cool() == 5
+    relaxed.solver.state["cost"] += rise
+    thermostat.learn()
+    thermostat.reheat()
+    assert thermostat.cool() == pytest.approx(5 * factor)

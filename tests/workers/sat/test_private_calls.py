@@ -8,10 +8,11 @@ import numba  # noqa: F401  (clauses are loaded directly only once numba is ther
 import numpy as np
 import pysolvers
 import pytest
-from oracle import random_case, run_worker
+from oracle import Case, random_case, run_worker
+from pigeons import pigeons
 
 from trailwalk.shm.formula import FlatFormula
-from trailwalk.workers.sat import calls, direct, kissat, solver
+from trailwalk.workers.sat import calls, direct, first_model, kissat, solver
 
 
 def check_proofs(name, values):
@@ -64,3 +65,15 @@ def test_kissat_shows_its_conflicts_and_can_be_interrupted():
 
         threading.Thread(target=look).start()
         assert search.solve() is None and search.work_done() >= 100
+
+
+def test_a_quick_try_of_glucose_settles_easy_formulas_and_gives_way_on_a_hard_one(monkeypatch):
+    monkeypatch.setattr(first_model, "_GLUCOSE_TURN", 0)
+    monkeypatch.setattr(first_model, "_GLUCOSE_SECONDS", 0.1)
+    monkeypatch.setattr(kissat, "is_available", lambda: True)
+    monkeypatch.setattr(kissat, "Kissat", lambda *_: 1 / 0)
+    for case in map(random_case, range(40)):
+        run = run_worker("first-model", case, slices=10**9)
+        assert run.refuted == (case.optimum() is None) == (run.upper_bound() is None)
+    with pytest.raises(ZeroDivisionError):
+        run_worker("first-model", Case(16 * 15, pigeons(16), [], []), {"conflicts": 10**9}, slices=10**9)
