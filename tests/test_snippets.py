@@ -25,3 +25,11 @@ def test_snippet_runs(name, tmp_path):
     (tmp_path / "snippet.py").write_text(SNIPPETS[name])
     done = subprocess.run([sys.executable, "snippet.py"], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_readme_shows_the_tiny_file_and_its_answer():
+    shown, answer = re.findall(r"^```\n([ho] .*?)^```", (ROOT / "README.md").read_text(), re.M | re.S)
+    path = ROOT / "examples" / "tiny.wcnf"
+    done = subprocess.run([sys.executable, "-m", "trailwalk", path], capture_output=True, text=True)
+    lines = [line for line in done.stdout.splitlines() if not line.startswith("c")]
+    assert (shown, answer.splitlines()) == (path.read_text(), lines[-3:])
