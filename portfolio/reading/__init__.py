@@ -1,9 +1,16 @@
 """Formulas and assignments from files, in every form that people save them."""
 
+from trailwalk.reading import parser
 from trailwalk.reading.assignment import Assignment, read_assignment
 from trailwalk.reading.errors import InputError
 from trailwalk.reading.formats import read
 from trailwalk.reading.instance import Instance
-from trailwalk.reading.parser import warm_up
+from trailwalk.reading.linear import auxiliary
 
 __all__ = ["Assignment", "InputError", "Instance", "read", "read_assignment", "warm_up"]
+
+
+def warm_up() -> None:
+    """Compile the kernels that only large files need."""
+    parser.warm_up()
+    auxiliary.warm_up()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.workers.context import Context
 from trailwalk.workers.local import probsat
@@ -46,6 +47,12 @@ def run(context: Context, params: Params) -> None:
             context.propose(Extension.joined(reduction.removed).extend(model))
         elif not context.running() or context.upper_bound() is not None:
             return
+
+
+def warm_up() -> None:
+    """Simplifying solves a small formula, so a run on one never walks."""
+    hard = FlatFormula.from_clauses([[1, 2]])
+    list(probsat.slices(hard, index(hard), np.zeros(3, np.uint8), 0, None, _SLICE))
 
 
 def _first_assignment(context: Context) -> Array:

@@ -24,6 +24,11 @@ def complete(formula: FlatFormula, model: Array, visible: int) -> Array:
     return model
 
 
+def warm_up() -> None:
+    formula = FlatFormula.from_clauses([[1]])
+    _define(formula.starts, formula.literals, *np.zeros((2, 2), np.uint8))
+
+
 @kernel
 def _define(starts: Array, literals: Array, settled: Array, model: Array) -> None:
     """The first clause that needs its highest variable settles it. One that none needs stays false."""
