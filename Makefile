@@ -4,7 +4,7 @@ SOURCES := $(shell find portfolio workers shm configs -name '*.py' -o -name '*.t
 # A strict editable install links each file, so it is made again when the list of files changes.
 LINKED := .venv/linked-$(firstword $(shell echo $(SOURCES) | cksum))
 
-# What leans hardest on the libraries, and compiles only part of the kernels.
+# What leans hardest on the libraries.
 QUICK := tests/shm tests/reading tests/reports/test_live.py tests/cli/test_delivery.py tests/cli/test_plot.py \
 	tests/system/test_files.py tests/workers/lp tests/workers/sat/test_trail_fallbacks.py tests/cluster
 # The supervisor's and the command's faults, which run again with the portable fallbacks forced.
@@ -26,12 +26,14 @@ test-portable: setup
 	TRAILWALK_PORTABLE=1 $(BIN)/pytest -q $(FAULTS)
 
 # An ordinary install, with the lowest version that pyproject.toml allows of each dependency.
+test-lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
 test-lowest:
 	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
 	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/pins.txt
 	rm -rf build/lib
 	$(LOWEST)/bin/python -m pip install -q -c $(LOWEST)/pins.txt '.[plot,mpi]' mpich pytest
-	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/kernels $(LOWEST)/bin/pytest -q $(QUICK)
+	$(LOWEST)/bin/trailwalk warmup
+	$(LOWEST)/bin/pytest -q $(QUICK)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -152,9 +152,7 @@ def launch(tmp_path):
 
 
 def finish(process):
-    """The exit code, the answer's lines and the errors, less the warning that a cold cache rightly brings."""
     output, errors = process.communicate(timeout=120)
-    errors = "".join(line for line in errors.splitlines(keepends=True) if "being compiled" not in line)
     return process.returncode, [line for line in output.splitlines() if line[:2] != "c "], errors
 
 
