@@ -1,7 +1,6 @@
 import json
 import os
 import pickle
-import random
 import signal
 import subprocess
 import sys
@@ -14,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from endless import pigeons
+from endless import hard_to_prove, pigeons
 from oracle import random_case
 from pysat.formula import WCNF
 
@@ -190,7 +189,6 @@ print(asyncio.run(cell()).cost, file=sys.__stdout__)
 
 
 WAITING = """
-import random
 import signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def tell(best):
@@ -291,10 +289,9 @@ def test_an_idle_process_ends_by_itself(monkeypatch):
 
 
 def test_the_portfolio_goes_on_from_the_first_try():
-    # The linear relaxation proves the pigeons' optimum, but nothing proves that of a dense random formula.
-    rng, seen = random.Random(0), []
-    soft = [[rng.choice((-1, 1)) * each for each in rng.sample(range(1, 301), 3)] for _ in range(3000)]
-    result = trailwalk.solve(Formula([], soft), 2, jobs=1, on_improvement=seen.append, quiet=True)
+    case, seen = hard_to_prove(), []
+    formula = Formula(case.hard, case.soft, case.weights)
+    result = trailwalk.solve(formula, 2, jobs=1, on_improvement=seen.append, quiet=True)
     assert seen[0].worker == "exact" and result.cost == seen[-1].cost and result.reason == "time limit"
 
 

@@ -1,11 +1,10 @@
 """Containers, caches and the competition's machine."""
 
 import math
-import random
 import subprocess
 
 import pytest
-from oracle import Case
+from endless import hard_to_prove
 from runs import COMMAND, ladder, stunt, until
 
 from trailwalk.system.cores import usable_cores
@@ -41,12 +40,6 @@ def in_private_mounts(mount):
     except (OSError, subprocess.CalledProcessError):
         pytest.skip("this machine allows no private mounts")
     return prefix
-
-
-def hard_to_prove():
-    rng = random.Random(3)
-    clauses = [[rng.choice((-1, 1)) * v for v in rng.sample(range(1, 301), 3)] for _ in range(4000)]
-    return Case(300, clauses[:300], clauses[300:], [rng.randint(1, 9) for _ in clauses[300:]])
 
 
 def test_a_tiny_dev_shm_is_no_obstacle(launch, either_system):
