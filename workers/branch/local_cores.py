@@ -12,6 +12,7 @@ import numpy as np
 from trailwalk.shm.jit import Array, inline, kernel, record
 from trailwalk.workers.repair.bound import blame_payments
 from trailwalk.workers.repair.cdcl_state import HEADER, NO_CLAUSE, SIZE, Solver, assign, signed
+from trailwalk.workers.repair.learn import reason_of
 from trailwalk.workers.repair.propagate import backtrack, decide, propagate
 
 _TRACED, _BLAMED, _MEMBER = 1, 2, 4
@@ -116,14 +117,11 @@ def _trace_back(solver: Solver, outlook: Outlook, size: int, floor: int) -> int:
         position -= 1
         literal = solver.trail[position]
         if outlook.marks[literal >> 1] & _TRACED:
-            reason = solver.variables[literal >> 1]["reason"]
-            if reason == NO_CLAUSE:
+            if solver.variables[literal >> 1]["reason"] == NO_CLAUSE:
                 outlook.core[size] = literal ^ 1
                 size += 1
-            elif reason & 1:
-                _trace(solver, outlook, reason >> 1, floor)
             else:
-                _trace_clause(solver, outlook, reason >> 1, floor)
+                _trace_clause(solver, outlook, reason_of(solver, literal >> 1), floor)
             outlook.marks[literal >> 1] ^= _TRACED
             notes["traced"] -= 1
     return size

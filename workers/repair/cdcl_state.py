@@ -11,6 +11,7 @@ import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array, inline, kernel, record
+from trailwalk.shm.prefetch import prefetch
 from trailwalk.shm.random import random_state
 from trailwalk.workers.preprocess.prepared import Prepared
 
@@ -20,8 +21,10 @@ unsigned = cast(Callable[[Any], int], np.uint32)
 
 # A clause in the arena: its size, its glue, where the last search for a watch ended, then its literals.
 SIZE, GLUE, RESUME, HEADER = 0, 1, 2, 3
-# The arena opens with scratch clauses, which spell out a binary reason and a conflict that has no clause.
+# The arena opens with scratch clauses, which spell out a reason and a conflict that aren't in it.
 NO_CLAUSE, SCRATCH_REASON, SCRATCH_CONFLICT = 0, 2, 8
+# A reason is twice a clause of the arena, or four times a false literal of a short clause plus one of these.
+BINARY, TERNARY = 1, 3
 # A reason that stands for the bound on the penalty: twice a clause that doesn't exist.
 BY_BOUND = 2
 NO_BOUND = 2**62
@@ -30,21 +33,20 @@ _LEARNED_WORDS = 1 << 21
 _VARIABLE = np.dtype([(name, np.uint32) for name in ("level", "reason", "rank", "seen")])
 _ACCOUNT = np.dtype([(name, np.int64) for name in ("counted", "paid", "payments", "checked")])
 _WATCH = np.dtype([("blocker", np.uint32), ("clause", np.uint32)])
-_LISTS = np.dtype(
-    [("start", np.uint32), ("size", np.uint32), ("capacity", np.uint32), ("implications", np.uint32)]
-)
+_LISTS = np.dtype([(name, np.uint32) for name in ("start", "size", "capacity", "binaries", "ternaries")])
 
 
 class Solver(NamedTuple):
     state: Array
     value: Array  # by literal: 1 true, -1 false, 0 unassigned
-    variables: Array  # `reason` is twice a clause, or twice the false literal of a binary clause plus 1
+    variables: Array
+    partners: Array  # by variable with a TERNARY reason: the clause's other false literal
     trail: Array
     level_starts: Array  # where each decision level starts on the trail
-    arena: Array  # the given clauses of three or more literals, then the learned ones
-    lists: Array  # by literal: the clauses that watch it, and where its part of `implied` starts
+    arena: Array  # the given clauses that aren't short, then the learned ones
+    lists: Array  # by literal: the clauses that watch it, and where its two parts of `short` start
     watches: Array
-    implied: Array  # for each literal, the other literal of each given binary clause that it is in
+    short: Array  # for each literal, the other literals of its binary hard clauses, then of its ternary ones
     queue: Array  # variables in the order of their last conflict; an entry is live if `rank` points at it
     learned: Array  # the clause being learned
     marked: Array  # the variables that the analysis of a conflict has seen
@@ -99,12 +101,13 @@ def relax(prepared: Prepared, seed: int) -> Relaxed:
     targets = random.permutation(np.flatnonzero(penalty))
     targets = targets[np.argsort(-penalty[targets], kind="stable")].astype(np.uint32)
 
-    sizes = np.concatenate([lengths[: formula.hard], soft_lengths[long_softs] + 1])
-    long = sizes[sizes > 2]
+    sizes = lengths[: formula.hard]
+    long = np.concatenate([sizes[sizes > 3], soft_lengths[long_softs] + 1])
+    short = 2 * int((sizes == 2).sum()) + 6 * int((sizes == 3).sum())
     first_clause = SCRATCH_CONFLICT + HEADER + count + 1
     given = first_clause + int(long.sum()) + HEADER * len(long)
     words = given + _LEARNED_WORDS + 8 * count
-    if words >= 2**31:
+    if max(words, short // 2, 4 * count) >= 2**31:
         raise MemoryError("the formula has too many literals for this worker")
     state = record(
         **dict.fromkeys(("assigned", "propagated", "level", "marked", "conflicts", "work"), np.int64),
@@ -122,12 +125,13 @@ def relax(prepared: Prepared, seed: int) -> Relaxed:
         state=state,
         value=np.zeros(2 * count, np.int8),
         variables=np.zeros(count, _VARIABLE),
+        partners=np.zeros(count, np.uint32),
         trail=np.zeros(count, np.uint32),
         level_starts=np.zeros(count + 2, np.uint32),
         arena=np.zeros(words, np.uint32),
         lists=np.zeros(2 * count + 2, _LISTS),
         watches=np.zeros(12 * len(long) + 16 * count + 2 * _LEARNED_WORDS, _WATCH),
-        implied=np.zeros(2 * int((sizes == 2).sum()), np.uint32),
+        short=np.zeros(short, np.uint32),
         queue=np.zeros(4 * count, np.uint32),
         learned=np.zeros(count + 1, np.uint32),
         marked=np.zeros(count + 1, np.uint32),
@@ -142,7 +146,8 @@ def relax(prepared: Prepared, seed: int) -> Relaxed:
     )
     solver.queue[:count] = solver.variables["rank"] = np.arange(count)
     solver.value[0], solver.value[1] = -1, 1  # There is no variable 0, so it is never decided.
-    _add_given(solver, formula, costly)
+    _add_short(solver, formula)
+    _add_others(solver, formula, costly)
     watch_all(solver)
     return Relaxed(solver, prepared.formula, formula, np.arange(1, count, dtype=np.uint32), used, long_softs)
 
@@ -152,6 +157,7 @@ def assign(solver: Solver, literal: int, reason: int) -> None:
     state, variable = solver.state[0], solver.variables[literal >> 1]
     solver.value[literal] = 1
     solver.value[literal ^ 1] = -1
+    prefetch(solver.lists, literal ^ 1)
     variable["level"] = state["level"]
     variable["reason"] = reason
     solver.trail[unsigned(state["assigned"])] = literal
@@ -205,16 +211,38 @@ def watch_all(solver: Solver) -> None:
 
 
 @kernel
-def _add_given(solver: Solver, formula: FlatFormula, costly: Array) -> None:
-    state, arena, lists = solver.state[0], solver.arena, solver.lists
-    starts, literals = formula.starts, formula.literals
+def _add_short(solver: Solver, formula: FlatFormula) -> None:
+    """Short clauses aren't watched but listed under each literal, so a visit needs no look at the arena."""
+    lists, starts, literals = solver.lists, formula.starts, formula.literals
     for clause in range(formula.hard):
-        if starts[clause + 1] - starts[clause] == 2:
-            lists[literals[starts[clause]]]["implications"] += 1
-            lists[literals[starts[clause] + 1]]["implications"] += 1
-    for literal in range(1, len(lists)):
-        lists[literal]["implications"] += lists[literal - 1]["implications"]
+        size = starts[clause + 1] - starts[clause]
+        if 2 <= size <= 3:
+            for literal in literals[starts[clause] : starts[clause + 1]]:
+                lists[literal]["binaries"] += size == 2
+                lists[literal]["ternaries"] += 2 * (size == 3)
+    end = 0
+    for entry in lists:
+        entry["binaries"] += end
+        end = entry["ternaries"] = entry["binaries"] + entry["ternaries"]
+    for clause in range(formula.hard):
+        members = literals[starts[clause] : starts[clause + 1]]
+        if len(members) == 2:
+            for side in range(2):
+                entry = lists[members[side]]
+                entry["binaries"] -= 1
+                solver.short[entry["binaries"]] = members[1 - side]
+        elif len(members) == 3:
+            for side in range(3):
+                entry = lists[members[side]]
+                entry["ternaries"] -= 2
+                solver.short[entry["ternaries"]] = members[(side + 1) % 3]
+                solver.short[entry["ternaries"] + 1] = members[(side + 2) % 3]
 
+
+@kernel
+def _add_others(solver: Solver, formula: FlatFormula, costly: Array) -> None:
+    state, arena = solver.state[0], solver.arena
+    starts, literals = formula.starts, formula.literals
     end = state["first_clause"]
     for clause in range(len(starts) - 1):
         start, hard = starts[clause], clause < formula.hard
@@ -223,12 +251,7 @@ def _add_given(solver: Solver, formula: FlatFormula, costly: Array) -> None:
             if hard and solver.value[first] == 0:
                 assign(solver, first, NO_CLAUSE)
             state["refuted"] |= hard and solver.value[first] < 0
-        elif size == 2 and hard:
-            for side in range(2):
-                implications = lists[literals[start + side]]
-                implications["implications"] -= 1
-                solver.implied[implications["implications"]] = literals[start + 1 - side]
-        else:
+        elif size > 3 or not hard:
             for index in range(size):
                 arena[end + HEADER + index] = literals[start + index]
             if not hard:

@@ -10,6 +10,7 @@ from trailwalk.workers.repair.cdcl_state import (
     RESUME,
     SCRATCH_REASON,
     SIZE,
+    TERNARY,
     Solver,
     assign,
     signed,
@@ -59,15 +60,17 @@ def learn(solver: Solver, conflict: int) -> None:
 
 
 @inline
-def _reason(solver: Solver, variable: int) -> int:
-    """The clause that implied a variable. A binary one is spelled out without the implied literal."""
+def reason_of(solver: Solver, variable: int) -> int:
+    """The clause that implied a variable. A short one is spelled out without the implied literal."""
     reason = signed(solver.variables[variable]["reason"])
     if reason == BY_BOUND:
         penalty = solver.penalty[2 * variable] + solver.penalty[2 * variable + 1]
         return blame_payments(solver, solver.payments_before[variable], penalty)
     if reason & 1 == 0:
         return reason >> 1
-    solver.arena[SCRATCH_REASON + SIZE], solver.arena[SCRATCH_REASON + HEADER] = 1, reason >> 1
+    arena, literals = solver.arena, SCRATCH_REASON + HEADER
+    arena[SCRATCH_REASON + SIZE] = 2 if reason & 3 == TERNARY else 1
+    arena[literals], arena[literals + 1] = reason >> 2, solver.partners[variable]
     return SCRATCH_REASON
 
 
@@ -96,7 +99,7 @@ def _first_uip(solver: Solver, clause: int) -> int:
             solver.learned[0] = solver.trail[position] ^ 1
             state["marked"] = marked
             return size
-        clause = _reason(solver, solver.trail[position] >> 1)
+        clause = reason_of(solver, solver.trail[position] >> 1)
 
 
 @inline
@@ -106,7 +109,7 @@ def _minimise(solver: Solver, size: int) -> int:
     kept = 1
     for literal in solver.learned[1:size]:
         by_bound = variables[literal >> 1]["reason"] == BY_BOUND
-        clause = NO_CLAUSE if by_bound else _reason(solver, literal >> 1)
+        clause = NO_CLAUSE if by_bound else reason_of(solver, literal >> 1)
         needed = clause == NO_CLAUSE
         for other in arena[clause + HEADER : clause + HEADER + arena[clause + SIZE]]:
             if not variables[other >> 1]["seen"] and variables[other >> 1]["level"] > 0:

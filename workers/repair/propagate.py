@@ -1,18 +1,23 @@
 """Deciding, unit propagation with two watched literals, and backtracking."""
 
 from trailwalk.shm.jit import inline
+from trailwalk.shm.prefetch import prefetch
 from trailwalk.workers.repair.cdcl_state import (
+    BINARY,
     HEADER,
     NO_CLAUSE,
     RESUME,
     SCRATCH_CONFLICT,
     SIZE,
+    TERNARY,
     Solver,
     assign,
     signed,
     unsigned,
     watch,
 )
+
+_FETCH_AHEAD = 8  # literals of the trail
 
 
 @inline
@@ -53,27 +58,69 @@ def unassign_from(solver: Solver, start: int) -> None:
 @inline
 def propagate(solver: Solver) -> int:
     """Assign what the trail implies. Returns a falsified clause, or NO_CLAUSE."""
-    state, value, lists = solver.state[0], solver.value, solver.lists
+    state, lists = solver.state[0], solver.lists
     head, conflict, work = state["propagated"], NO_CLAUSE, 0
+    fetched = head + 1
     while head < state["assigned"] and conflict == NO_CLAUSE:
         false = unsigned(solver.trail[unsigned(head)] ^ 1)
         head += 1
-        first, last = lists[false]["implications"], lists[false + 1]["implications"]
-        work += 4 + signed(last) - first + 2 * lists[false]["size"]
-        for position in range(first, last):
-            other = solver.implied[position]
-            if value[other] == 0:
-                assign(solver, other, 2 * false + 1)
-            elif value[other] < 0:
-                conflict = SCRATCH_CONFLICT
-                solver.arena[conflict + SIZE] = 2
-                solver.arena[conflict + HEADER], solver.arena[conflict + HEADER + 1] = false, other
-                break
+        while fetched < min(state["assigned"], head + _FETCH_AHEAD):
+            _fetch_lists(solver, solver.trail[unsigned(fetched)] ^ 1)
+            fetched += 1
+        entry, end = lists[false], signed(lists[false + 1]["binaries"])
+        work += 4 + (end + entry["ternaries"]) // 2 - entry["binaries"] + 2 * entry["size"]
+        conflict = _visit_binaries(solver, false)
+        if conflict == NO_CLAUSE:
+            conflict = _visit_ternaries(solver, false)
         if conflict == NO_CLAUSE:
             conflict = _visit_watches(solver, false)
     state["propagated"] = head
     state["work"] += work
     return conflict
+
+
+@inline
+def _fetch_lists(solver: Solver, false: int) -> None:
+    """On a large formula, propagation would otherwise spend most of its time waiting for memory."""
+    lists = solver.lists[unsigned(false)]
+    for word in (0, 16, 32):
+        prefetch(solver.short, lists["binaries"] + word)
+    prefetch(solver.watches, lists["start"])
+
+
+@inline
+def _visit_binaries(solver: Solver, false: int) -> int:
+    for position in range(solver.lists[false]["binaries"], solver.lists[false]["ternaries"]):
+        other = solver.short[position]
+        if solver.value[other] == 0:
+            assign(solver, other, 4 * false + BINARY)
+        elif solver.value[other] < 0:
+            return _spell_conflict(solver, 2, false, other, other)
+    return NO_CLAUSE
+
+
+@inline
+def _visit_ternaries(solver: Solver, false: int) -> int:
+    value, short = solver.value, solver.short
+    position, end = solver.lists[false]["ternaries"], solver.lists[false + 1]["binaries"]
+    while position < end:
+        first, second = short[position], short[unsigned(position + 1)]
+        position = unsigned(position + 2)
+        if value[first] + value[second] < 0:
+            if value[first] < 0 and value[second] < 0:
+                return _spell_conflict(solver, 3, false, first, second)
+            implied = first if value[first] == 0 else second
+            solver.partners[implied >> 1] = first ^ second ^ implied
+            assign(solver, implied, 4 * false + TERNARY)
+    return NO_CLAUSE
+
+
+@inline
+def _spell_conflict(solver: Solver, size: int, first: int, second: int, third: int) -> int:
+    arena, literals = solver.arena, SCRATCH_CONFLICT + HEADER
+    arena[SCRATCH_CONFLICT + SIZE] = size
+    arena[literals], arena[literals + 1], arena[literals + 2] = first, second, third
+    return SCRATCH_CONFLICT
 
 
 @inline

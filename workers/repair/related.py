@@ -3,6 +3,7 @@
 from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.shm.random import below, uniform
 from trailwalk.workers.repair.cdcl_state import HEADER, NO_CLAUSE, SIZE, Solver, signed
+from trailwalk.workers.repair.learn import reason_of
 
 AT_RANDOM, BY_CLAUSES = 0, 1
 _CAUSES = 3  # draws among the decisions behind a broken soft clause
@@ -56,13 +57,9 @@ def _cause(solver: Solver, start: int) -> int:
     """Follow random reasons back from a variable, to a decision if nothing stops the way."""
     variable = signed(start)
     while _level_of(solver, variable):
-        reason = signed(solver.variables[variable]["reason"])
-        if reason == NO_CLAUSE:
+        if solver.variables[variable]["reason"] == NO_CLAUSE:
             break
-        if reason & 1:
-            variable = reason >> 2
-            continue
-        clause, implied, causes = reason >> 1, variable, 0
+        clause, implied, causes = reason_of(solver, variable), variable, 0
         for literal in solver.arena[clause + HEADER : clause + HEADER + solver.arena[clause + SIZE]]:
             if literal >> 1 != implied and _level_of(solver, literal >> 1):
                 causes += 1
@@ -81,12 +78,12 @@ def _neighbouring_level(solver: Solver, level: int) -> int:
     for _ in range(_LONGEST_WALK):
         literal = 2 * variable + below(solver.random, 2)
         lists = solver.lists[literal]
-        binaries = signed(solver.lists[literal + 1]["implications"]) - lists["implications"]
-        index = signed(below(solver.random, binaries + lists["size"]))
-        if index < binaries:
-            variable = signed(solver.implied[lists["implications"] + index] >> 1)
+        listed = signed(solver.lists[literal + 1]["binaries"]) - lists["binaries"]
+        index = signed(below(solver.random, listed + lists["size"]))
+        if index < listed:
+            variable = signed(solver.short[lists["binaries"] + index] >> 1)
         elif lists["size"]:
-            variable = signed(solver.watches[lists["start"] + index - binaries]["blocker"] >> 1)
+            variable = signed(solver.watches[lists["start"] + index - listed]["blocker"] >> 1)
         if 0 != _level_of(solver, variable) != level:
             return _level_of(solver, _cause(solver, variable) if below(solver.random, 2) else variable)
     return 0

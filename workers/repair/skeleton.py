@@ -90,7 +90,7 @@ def _rank(solver: Solver, ranking: Ranking, rule: int, region: Array, weakest: i
 @inline
 def _is_implied(solver: Solver, literal: int) -> bool:
     """Whether a binary clause makes it follow from another literal of the base model."""
-    for position in range(solver.lists[literal]["implications"], solver.lists[literal + 1]["implications"]):
-        if not solver.base[solver.implied[position]]:
+    for position in range(solver.lists[literal]["binaries"], solver.lists[literal]["ternaries"]):
+        if not solver.base[solver.short[position]]:
             return True
     return False
