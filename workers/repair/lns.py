@@ -29,12 +29,13 @@ from trailwalk.workers.repair.skeleton import BY_OCCURRENCES, BY_REACH, Ranking,
 _FIRST_SIZE = 8.0
 _GROWTH = 1.07
 _WAYS = (
-    (BY_REACH, AT_RANDOM, 1),
-    (BY_REACH, BY_CLAUSES, 1),
-    (BY_OCCURRENCES, AT_RANDOM, 1),
-    (BY_OCCURRENCES, BY_CLAUSES, 1),
-    (BY_REACH, AT_RANDOM, 10),
-    (BY_REACH, BY_CLAUSES, 10),
+    (BY_REACH, AT_RANDOM, 1, 0.0),
+    (BY_REACH, BY_CLAUSES, 1, 0.0),
+    (BY_OCCURRENCES, AT_RANDOM, 1, 0.0),
+    (BY_OCCURRENCES, BY_CLAUSES, 1, 0.0),
+    (BY_OCCURRENCES, AT_RANDOM, 1, 0.08),
+    (BY_REACH, AT_RANDOM, 10, 0.0),
+    (BY_REACH, BY_CLAUSES, 10, 0.0),
 )
 
 
@@ -53,6 +54,7 @@ class Plan(NamedTuple):
     rule: int
     relation: int
     effort: int  # a factor on the conflicts
+    pinned: float  # the chance that a satisfied soft clause must stay so for a round
     size: Array  # of a neighbourhood, in literals of the skeleton
 
 
@@ -97,6 +99,8 @@ def _round(
     state = solver.state[0]
     began = state["work"]
     given = settle(solver)
+    if plan.pinned:
+        _pin(solver, plan.pinned)
     room.state[0]["weakest"] = 0
     count = _narrow(solver, ranking, room, plan, room.everything, room.region, int(ratio * plan.size[0]))
     region, most = room.region[:count], room.state[0]["skeleton"]
@@ -111,6 +115,15 @@ def _round(
         if state["work"] > end:
             break
     release(solver, given)
+
+
+@kernel
+def _pin(solver: Solver, chance: float) -> None:
+    """Fix some satisfied soft clauses. They propagate far sooner than the bound on the cost does."""
+    for target in solver.targets:
+        if not solver.base[target] and solver.value[target] == 0 and uniform(solver.random) < chance:
+            assign(solver, target ^ 1, NO_CLAUSE)
+    settle(solver)
 
 
 @kernel
