@@ -2,7 +2,8 @@
 
 A *line* is a model that workers keep improving. A *lane* is the workers that follow one line, and their
 shared slot. A line that has stalled goes to the pool, and its lane takes up another: a kick away from a good
-model, a fresh start, or the best line again. Time is counted in the CPU seconds of a lane's workers.
+model, a fresh start, the first model or the best line again. Time is counted in the CPU seconds of a lane's
+workers.
 
 The lines' models aren't checked. They only guide the workers, and become an answer only as a proposal.
 """
@@ -19,10 +20,14 @@ from trailwalk.supervisor.member import Member
 from trailwalk.supervisor.pool import Pool
 
 _CORES_A_LANE, _MOST_LANES = 2, 16
-_KICKS = (50, FRESH, 200, 10)
+_AS_IT_IS, _FROM_FIRST = 0, -1  # ways to begin a stint; any other is a kick of that strength
+_NEW_LINES = (_FROM_FIRST, 50, FRESH, 200, 10)
+_WORDS = {_AS_IT_IS: "goes back to", _FROM_FIRST: "begins again from", FRESH: "starts afresh beside"}
 _PATIENCE = 1.5  # without a gain, for the best line
-_PATIENCE_SHARE = 0.6  # of the time up to its last gain, which is added to that
-_SIDE_PATIENCE = 0.7  # what a line that is behind gets of those
+_PATIENCE_SHARE = 0.4  # of the time up to its last gain, which is added to that
+_PATIENCE_AGE = 0.02  # and of the lane's whole time, so that a long run also digs deeper
+_SIDE_PATIENCE = 0.55  # what a line that is behind gets of those
+_CATCHING_UP = 0.2  # A line that is behind has gained only once it has closed this share of the gap.
 _BEST_SHARE = 0.25  # of the time goes to the best line although it has stalled
 _PATIENCE_LOADS = 10  # times a worker's load are added too, since a step costs more on a larger formula
 
@@ -36,9 +41,11 @@ class _Lane:
     slot: ModelSlot
     stint: Stint
     line: Solution | None = None  # None until a kick has given a model
-    kick: int = 0  # that the line began with
+    way: int = _AS_IT_IS  # how this stint began
+    age: float = 0.0
     spent: float = 0.0  # in this stint
     gained_at: float = 0.0
+    gained_to: int | None = None  # the line's cost at that time
     load: float = 0.0
 
 
@@ -48,9 +55,11 @@ class Lines:
     ) -> None:
         self._lanes = [_Lane(slot, Stint(0)) for slot in board.lanes]
         self._pool, self._random, self._tell, self._leads = Pool(board.pool), random.Random(seed), tell, leads
+        self._first: Solution | None = None
         self._best: Solution | None = None
+        self._best_is_foreign = False  # and no lane has taken it up yet
         self._stints = 0
-        self._spent = dict.fromkeys((0, *_KICKS), 0.0)
+        self._spent = dict.fromkeys((_AS_IT_IS, *_NEW_LINES), 0.0)
 
     def models(self) -> list[tuple[int, Array]]:
         """Those of the lanes and the pool, best first, each once."""
@@ -67,7 +76,7 @@ class Lines:
         """
         self._pool.add(line := Solution(cost, model))
         if not foreign and (lane := next((lane for lane in self._lanes if lane.line is None), None)):
-            self._turn(lane, line, 0)
+            self._turn(lane, line, _AS_IT_IS)
 
     def take_best(self, cost: int, model: Array, foreign: bool) -> None:
         """The incumbent has changed. If no line is as good, the best line goes on from it.
@@ -79,7 +88,7 @@ class Lines:
         if self._best is None:
             self.begin_again(cost, model)
         elif foreign and cost < self._best.cost:
-            self._best = Solution(cost, model)
+            self._best, self._best_is_foreign = Solution(cost, model), True
             self._pool.add(self._best)
         elif cost < self._best.cost:
             leader = next((lane for lane in self._lanes if self._is_best(lane)), None)
@@ -87,15 +96,15 @@ class Lines:
             if leader is not None:
                 self._advance(leader, self._best)
             else:
-                self._turn(self._lanes[0], self._best, 0)
+                self._turn(self._lanes[0], self._best, _AS_IT_IS)
 
     def begin_again(self, cost: int, model: Array) -> None:
         """Forget all lines. The run's first lane follows this model, and the others start afresh."""
-        self._best = Solution(cost, model)
+        self._first = self._best = Solution(cost, model)
         self._pool.clear()
         for number, lane in enumerate(self._lanes):
             lane.line = None
-            self._turn(lane, self._best, 0 if self._leads and not number else FRESH)
+            self._turn(lane, self._best, _AS_IT_IS if self._leads and not number else FRESH)
 
     def relay(self, member: Member) -> tuple[int, int] | None:
         """Pass a worker's step on to its lane. If that is a gain, the line's costs before and after."""
@@ -115,41 +124,53 @@ class Lines:
     def charge(self, member: Member, cpu: float) -> None:
         if member.lane is not None and not member.compiling.now:
             lane = self._lanes[member.lane]
+            lane.age += cpu
             lane.spent += cpu
             lane.load = max(lane.load, member.load)
-            self._spent[lane.kick] += cpu
+            self._spent[lane.way] += cpu
 
     def review(self) -> None:
         """Turn each lane whose line has stalled to another."""
         for lane in self._lanes:
-            if self._best is not None and self._has_stalled(lane):
+            if self._first and self._best and self._has_stalled(lane):
                 if lane.line is not None:
                     self._pool.add(lane.line)
                     if lane.line.cost <= self._best.cost:
                         self._best = lane.line
-                self._turn(lane, self._best, self._next_kick(lane))
+                way = _AS_IT_IS if self._best_is_foreign else self._next_way(lane)
+                self._best_is_foreign = False
+                self._turn(lane, self._first if way == _FROM_FIRST else self._best, way)
 
     def _is_best(self, lane: _Lane) -> bool:
         return lane.line is not None and self._best is not None and lane.line.cost <= self._best.cost
 
     def _has_stalled(self, lane: _Lane) -> bool:
-        patience = _PATIENCE + _PATIENCE_LOADS * lane.load + _PATIENCE_SHARE * lane.gained_at
+        patience = _PATIENCE + _PATIENCE_LOADS * lane.load
+        patience += _PATIENCE_SHARE * lane.gained_at + _PATIENCE_AGE * lane.age
         return lane.spent - lane.gained_at > patience * (1 if self._is_best(lane) else _SIDE_PATIENCE)
 
-    def _next_kick(self, lane: _Lane) -> int:
-        if not self._is_best(lane) and self._spent[0] < _BEST_SHARE * sum(self._spent.values()):
-            return 0
-        return min(_KICKS, key=self._spent.__getitem__)
+    def _next_way(self, lane: _Lane) -> int:
+        if not self._is_best(lane) and self._spent[_AS_IT_IS] < _BEST_SHARE * sum(self._spent.values()):
+            return _AS_IT_IS
+        return min(_NEW_LINES, key=self._spent.__getitem__)
 
-    def _turn(self, lane: _Lane, start: Solution, kick: int) -> None:
+    def _turn(self, lane: _Lane, start: Solution, way: int) -> None:
         if self._tell and lane.line:
-            way = {0: "goes back to", FRESH: "starts afresh beside"}.get(kick, f"kicks {kick / 10:g}% of")
-            self._tell(self._lanes.index(lane) + 1, lane.line.cost, way, start.cost)
+            words = _WORDS.get(way, f"kicks {way / 10:g}% of")
+            self._tell(self._lanes.index(lane) + 1, lane.line.cost, words, start.cost)
         self._stints += 1
-        lane.stint, lane.kick, lane.line = Stint(self._stints, kick), kick, None if kick else start
-        lane.spent = lane.gained_at = 0.0
+        kick = max(way, 0)
+        lane.stint, lane.way, lane.line = Stint(self._stints, kick), way, None if kick else start
+        lane.spent, lane.gained_at, lane.gained_to = 0.0, 0.0, None if kick else start.cost
         lane.slot.write(*start, lane.stint.tag)
 
     def _advance(self, lane: _Lane, line: Solution) -> None:
-        lane.stint, lane.line, lane.gained_at = Stint(lane.stint.number), line, lane.spent
+        lane.stint, lane.line = Stint(lane.stint.number), line
         lane.slot.write(*line, lane.stint.tag)
+        before = lane.gained_to
+        if (
+            before is None
+            or not self._best
+            or before - line.cost >= _CATCHING_UP * (before - self._best.cost)
+        ):
+            lane.gained_at, lane.gained_to = lane.spent, line.cost

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pytest
 
 from trailwalk.shm.board import FRESH, Board, Desk, Solution, Stint
 from trailwalk.supervisor.lines import Lines, lanes_for
@@ -62,6 +63,28 @@ def test_a_stalled_line_goes_to_the_pool_and_every_kind_of_start_is_tried():
     assert {0, FRESH} < kicks
     costs = [cost for cost, _ in lines.models()]
     assert costs[0] == 100 and len(costs) > 1
+
+
+def test_a_lane_begins_again_from_the_first_model():
+    board, lines, (member,) = begun(1)
+    step(board, lines, member, 50, model(2))
+    stall(lines, member)
+    assert board.lanes[0].cost == 100 and np.array_equal(board.lanes[0].read().model, model(1))
+    assert lines.models()[0][0] == 50
+
+
+@pytest.mark.parametrize("costs, kept", [((99, 98, 97, 96, 95, 94), False), ((85, 74, 66, 60, 56, 54), True)])
+def test_a_line_that_is_behind_is_kept_only_while_it_catches_up(costs, kept):
+    board, lines, (member,) = begun(1)
+    step(board, lines, member, 50, model(2))
+    lines.charge(member, 2.0)
+    lines.review()
+    stint = Stint.of(board.lanes[0].tag).number
+    for cost in costs:
+        step(board, lines, member, cost, model(3))
+        lines.charge(member, 0.5)
+        lines.review()
+    assert stint == 2 and (Stint.of(board.lanes[0].tag).number == stint) == kept
 
 
 def test_a_step_of_a_line_that_was_left_is_ignored():
