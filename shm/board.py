@@ -101,12 +101,13 @@ class Desk:
     def __init__(self, variables: int, follows: bool = False) -> None:
         self.proposal = ModelSlot(variables)  # a model that beats the incumbent
         self.step = ModelSlot(variables) if follows else None  # one that beats its line's model
-        words = shared_zeros(5, np.uint64)
+        words = shared_zeros(6, np.uint64)
         self.lower_bound = words[0:1]
         self.unsatisfiable = words[1:2]  # 1 once the hard clauses are refuted
         self.heartbeat = words[2:3]  # counts slices of work
         self.in_long_call = words[3:4]  # 1 while a native call keeps the heartbeat from counting
         self.progress = words[4:5].view(np.float64)  # the share of a proof that is done
+        self.headway = words[5:6]  # counts slices of work that can gain only later
 
 
 class Board:

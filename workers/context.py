@@ -138,6 +138,10 @@ class Context:
         """Tell the scheduler what share of a proof is done, from 0 to 1. It is only an estimate."""
         self._desk.progress[0] = share
 
+    def report_headway(self) -> None:
+        """Tell the scheduler that a gain is on its way, so that the worker doesn't count as idle."""
+        self._desk.headway[0] += 1
+
     def report_lower_bound(self, bound: int) -> None:
         """Claim that no model costs less. A proof that none beats a model of cost C is the bound C."""
         self._desk.lower_bound[0] = max(bound, int(self._desk.lower_bound[0]))

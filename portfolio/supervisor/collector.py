@@ -88,6 +88,9 @@ class Collector:
                 worker.health.gained()
         if worker.kind.proves:
             self._merit.credit_progress(worker.entry, desk.progress.item())
+        if (headway := desk.headway.item()) != worker.headway:
+            worker.headway = headway
+            self._merit.credit_headway(worker.entry)
         best = worker.offered is not None and self._note_cost(worker.entry, worker.offered)
         if (step := self._lines.relay(worker)) and not best:
             self._merit.credit_line(worker.entry, *step)

@@ -24,6 +24,7 @@ class Member:
         self.process: Process | None = None
         self.fate = ""  # "done" or "dropped", once it has ended for good
         self.claimed = 0  # the last lower bound taken from its desk
+        self.headway = 0  # and the last count of its headway
         self.offered: int | None = None  # the cost of its proposal, when its desk was last read
         self.has_run = False  # since then
         self.held = False  # until a warmup has compiled its kernels

@@ -15,7 +15,7 @@ _LASTING_BOOST = 0.25  # the part of it that outlives a stall
 _FIRST_HALF_LIFE = 0.6  # of all methods' CPU, after which a gain counts half
 _HALF_LIFE_SHARE = 0.1  # of the CPU used so far, which is added to that
 _LARGEST_GAIN = 0.05  # the first, easy gains must not outweigh all that follow
-_LINE_GAIN = 0.2  # what a gain counts that only a line sees
+_LARGEST_LINE_GAIN = 0.2
 # A method's trial is the sum of these three.
 _TRIAL = 0.25  # seconds for each unit of its share
 _TRIAL_LOADS = 2.0  # times its load
@@ -78,12 +78,17 @@ class Merit:
     def credit_cost(self, key: Hashable, old: int | None, new: int) -> None:
         """It has found a new best model. `old` is None for the first."""
         self._cost, self._gained_at = new, self._cpu
-        self._credit(key, old, new, 1.0)
+        # The root lets a run of small gains count against one large one.
+        self._credit(key, min(1 - new / old, _LARGEST_GAIN) ** 0.5 if old else 0.0)
         self._records[key].best_at = self._records[key].total
 
     def credit_line(self, key: Hashable, old: int, new: int) -> None:
-        """It has improved its line's model."""
-        self._credit(key, old, new, _LINE_GAIN)
+        """It has improved a line that is behind. That line must catch up, so small gains count little."""
+        self._credit(key, min(1 - new / old, _LARGEST_LINE_GAIN))
+
+    def credit_headway(self, key: Hashable) -> None:
+        """It is at work that can gain only later. That earns it nothing, but it isn't idle."""
+        self._credit(key, 0.0)
 
     def credit_bound(self, key: Hashable, old: int, new: int) -> None:
         self._record(key)
@@ -127,11 +132,10 @@ class Merit:
             )
         return self._records[key]
 
-    def _credit(self, key: Hashable, old: int | None, new: int, weight: float) -> None:
+    def _credit(self, key: Hashable, gain: float) -> None:
         record = self._record(key)
         record.gained_at = record.total
-        # The root lets a run of small gains count against one large one.
-        record.gain += weight * min(1 - new / old, _LARGEST_GAIN) ** 0.5 if old else 0.0
+        record.gain += gain
 
     def _idleness(self, method: Method) -> float:
         """Its CPU since its last gain, in trials."""

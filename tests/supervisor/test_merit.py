@@ -38,6 +38,29 @@ def test_those_that_never_gain_are_backed_off_until_the_other_stalls(seconds):
     assert later["b"] > 3 * portions["b"] and later["prover"] > 0.03
 
 
+def test_headway_keeps_a_method_from_being_backed_off_and_earns_no_more():
+    merit = started()
+
+    def work(step):
+        merit.credit_cost("a", 10**6 - step, 10**6 - step - 1)
+        merit.credit_headway("b")
+
+    portions = simulate(merit, 30, work)
+    assert 0.1 < portions["b"] < 0.25 and not merit.had_trial(TEAM[1])
+
+
+def test_on_a_line_that_is_behind_one_large_gain_beats_many_small_ones():
+    merit = started()
+
+    def gain(step):
+        merit.credit_line("b", 10**6, 10**6 - 1000)
+        if step % 10 == 0:
+            merit.credit_line("a", 10**6, 9 * 10**5)
+
+    portions = simulate(merit, 10, gain)
+    assert portions["a"] > portions["b"]
+
+
 @pytest.mark.parametrize("step, favoured", [(1500, True), (1, False)])
 def test_a_rising_bound_counts_if_it_may_close_the_gap(step, favoured):
     merit = started()

@@ -5,3 +5,5 @@ from trailwalk.workers.kind import Kind
 KINDS: dict[str, Kind] = {
     name: Kind(f"repair.{name}", compiled=True, follows=True) for name in ("polosat", "lns", "obv")
 }
+# A descent takes longer than most lines last, so it begins at the incumbent and goes its own way.
+KINDS["strata"] = Kind("repair.strata", compiled=True)

@@ -1,6 +1,6 @@
 """The loop that the searches around a line's model share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from trailwalk.workers.context import Context
 from trailwalk.workers.follower import Follower
@@ -54,6 +54,29 @@ def slices(context: Context, relaxed: Relaxed, kicker: Kicker, heat: float = 0.0
         if state["cost"] < state["least"]:
             follower.propose(relaxed.model())
             thermostat.quench()
+
+
+def excursions(context: Context, relaxed: Relaxed, leave: Callable[[], Iterator[int]]) -> None:
+    """Let `leave` take the base away again and again, and each time go back to the best model on its way.
+
+    It yields the base's cost after each slice, or a cost that is too high.
+    """
+    state = relaxed.solver.state[0]
+    for _ in slices(context, relaxed, Kicker(relaxed, context.seed)):
+        kept, best, least = relaxed.model(), int(state["cost"]), int(state["least"])
+        given = settle(relaxed.solver)
+        for cost in leave():
+            if cost < best:
+                context.propose(relaxed.model())
+            if cost <= best:
+                kept, best = relaxed.model(), int(cost)
+            if not context.running():
+                return
+            if context.line_changed():
+                break
+        release(relaxed.solver, given)
+        relaxed.load(kept)
+        state["least"] = least
 
 
 def _return_to_line(relaxed: Relaxed, follower: Follower) -> None:

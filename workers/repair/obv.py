@@ -16,9 +16,8 @@ from trailwalk.workers.params import setting
 from trailwalk.workers.repair import polosat
 from trailwalk.workers.repair.cdcl_loop import FOUND, adopt, search
 from trailwalk.workers.repair.cdcl_state import NO_CLAUSE, Relaxed, Solver, assign, relax
-from trailwalk.workers.repair.climb import SLICE_WORK, slices
+from trailwalk.workers.repair.climb import SLICE_WORK, excursions
 from trailwalk.workers.repair.fixing import release, settle
-from trailwalk.workers.repair.kick import Kicker
 
 
 @dataclass(frozen=True)
@@ -30,35 +29,22 @@ class Params:
 
 def run(context: Context, params: Params) -> None:
     relaxed = relax(context.prepared, context.seed)
-    state, random = relaxed.solver.state[0], np.random.default_rng(context.seed)
+    random = np.random.default_rng(context.seed)
     climber = polosat.Climber(relaxed, polosat.Params().conflicts)
-    for _ in slices(context, relaxed, Kicker(relaxed, context.seed)):
-        kept, best = relaxed.model(), int(state["cost"])
-        given = settle(relaxed.solver)
-        for _ in _excursion(relaxed, climber, params, random):
-            if state["cost"] < best:
-                context.propose(relaxed.model())
-            if state["cost"] <= best:
-                kept, best = relaxed.model(), int(state["cost"])
-            if not context.running():
-                return
-            if context.line_changed():
-                break
-        release(relaxed.solver, given)
-        relaxed.load(kept)
+    excursions(context, relaxed, lambda: _excursion(relaxed, climber, params, random))
 
 
 def _excursion(
     relaxed: Relaxed, climber: polosat.Climber, params: Params, random: np.random.Generator
-) -> Iterator[None]:
-    """One pass and the climb after it, a slice at a time."""
+) -> Iterator[int]:
+    """One pass and the climb after it."""
     solver, state = relaxed.solver, relaxed.solver.state[0]
     given, began, limit = settle(solver), state["work"], state["cost"]
     keys = np.log(solver.penalty[solver.targets]) + random.normal(0, params.noise, len(solver.targets))
     order = solver.targets[np.argsort(-keys)]
     while len(order) and solver.accounts[0]["paid"] < limit:
         order = order[_fix(solver, relaxed.variables, order, params.conflicts) :]
-        yield
+        yield state["cost"]
     release(solver, given)
 
     patience = params.polish * (state["work"] - began)
@@ -67,7 +53,7 @@ def _excursion(
         cost = state["cost"]
         climber.advance()
         gained_at = state["work"] if state["cost"] < cost else gained_at
-        yield
+        yield state["cost"]
 
 
 @kernel

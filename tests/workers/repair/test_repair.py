@@ -10,7 +10,7 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
 from trailwalk.workers.registry import KINDS
-from trailwalk.workers.repair import annealing
+from trailwalk.workers.repair import annealing, strata
 from trailwalk.workers.repair import cdcl_state as solver_module
 from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.cdcl_loop import FOUND, GAVE_UP, IMPOSSIBLE, adopt, search
@@ -77,13 +77,30 @@ def test_a_firm_assumption_can_fail_and_a_preferred_one_gives_way():
 
 
 @pytest.mark.parametrize("preprocess", [{}, EVERYTHING])
-@pytest.mark.parametrize("name", ["polosat", "lns", "obv"])
-def test_the_searches_reach_the_optimum(name, preprocess):
+@pytest.mark.parametrize("name", ["polosat", "lns", "obv", "strata"])
+def test_the_searches_reach_the_optimum(monkeypatch, name, preprocess):
+    monkeypatch.setattr(strata, "_LEAST_PATIENCE", 1)
     for seed in range(6):
         case = medium_case(seed, 30)
         run = run_worker(name, case, seed=seed, slices=25, preprocess=preprocess)
         assert run.upper_bound() == rc2_optimum(case)
         assert run.claimed_bound == 0
+
+
+def test_a_descent_lets_the_light_clauses_in_last_and_is_promising_only_while_it_gains(monkeypatch):
+    monkeypatch.setattr(strata, "_LEAST_PATIENCE", 1)
+    floors, restricted = [], strata._Strata._restricted
+    monkeypatch.setattr(strata._Strata, "_restricted", lambda *a: floors.append(a[1]) or restricted(*a))
+    case = Case(6, [[1, 2], [3, 4], [5, 6]], [[-v] for v in range(1, 7)], [100, 90, 20, 17, 1, 1])
+    run = run_worker("strata", case, start=np.array([0, 1, 1, 1, 1, 1, 1], np.uint8), slices=40)
+    assert run.upper_bound() == case.optimum() == 108
+    assert floors[:6] == [64, 16, 0] * 2
+    assert 0 < run.desk.headway[0] < 20
+
+
+def test_strata_end_at_once_when_the_weights_are_alike():
+    case = Case(2, [[1, 2]], [[-1], [-2]], [4, 7])
+    assert run_worker("strata", case).desk.proposal.cost is None
 
 
 def test_the_arm_that_gains_gets_most_pulls_and_none_starves():
