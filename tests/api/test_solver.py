@@ -14,6 +14,7 @@ import psutil
 import pytest
 from edits import Script
 from endless import pigeons
+from runs import until
 
 import trailwalk
 from trailwalk import Formula, Solver, Status
@@ -248,6 +249,7 @@ def test_ctrl_c_ends_one_call_and_leaves_the_process_idle(stage, monkeypatch):
             signal.signal(signal.SIGINT, previous)
         assert (result.status, result.reason) == (Status.SATISFIABLE, "interrupted")
         assert processes(solver) == family
+        until(lambda: family[0].status() == psutil.STATUS_SLEEPING)  # It collects its garbage first.
         used = sum(family[0].cpu_times()[:2])
         time.sleep(0.2)
         assert sum(family[0].cpu_times()[:2]) - used < 0.03
