@@ -8,7 +8,6 @@ workers.
 The lines' models aren't checked. They only guide the workers, and become an answer only as a proposal.
 """
 
-import random
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -50,11 +49,9 @@ class _Lane:
 
 
 class Lines:
-    def __init__(
-        self, board: Board, seed: str, tell: Callable[[int, int, str, int], None] | None, leads: bool
-    ) -> None:
+    def __init__(self, board: Board, tell: Callable[[int, int, str, int], None] | None, leads: bool) -> None:
         self._lanes = [_Lane(slot, Stint(0)) for slot in board.lanes]
-        self._pool, self._random, self._tell, self._leads = Pool(board.pool), random.Random(seed), tell, leads
+        self._pool, self._tell, self._leads = Pool(board.pool), tell, leads
         self._first: Solution | None = None
         self._best: Solution | None = None
         self._best_is_foreign = False  # and no lane has taken it up yet

@@ -90,7 +90,7 @@ class Supervisor:
         seed = f"{settings.seed} {rank}"
         roster = Roster(config, Workplace(formula, rows, board, preparation, seed), self.jobs, rank)
         self._ledger = Ledger(self._instance, board, audience, clock)
-        self._lines = Lines(board, seed, self._tell_turn if settings.verbose else None, leads=rank == 0)
+        self._lines = Lines(board, self._tell_turn if settings.verbose else None, leads=rank == 0)
         self._crew = crew = Crew(roster.members, preparation, board, settings.verbose, audience, clock)
         self._admission = Admission(crew, settings.memory_limit, audience, clock)
         self._cold = ColdStart(config, self.jobs, self._admission.budget, audience, clock)

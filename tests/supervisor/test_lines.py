@@ -20,7 +20,7 @@ def model(*true):
 
 def begun(lanes):
     board = Board(VARIABLES, lanes)
-    lines = Lines(board, "0", None, leads=True)
+    lines = Lines(board, None, leads=True)
     lines.take_best(100, model(1), foreign=False)
     members = [
         SimpleNamespace(lane=lane, desk=Desk(VARIABLES, True), compiling=SimpleNamespace(now=False), load=0.0)
