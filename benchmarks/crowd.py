@@ -18,6 +18,8 @@ from trailwalk.reading import read
 from trailwalk.settings import Settings
 from trailwalk.shm.jit import Array
 from trailwalk.supervisor.loop import Supervisor
+from trailwalk.supervisor.member import Member
+from trailwalk.system.process import Process
 from trailwalk.workers.context import Context
 
 
@@ -52,6 +54,22 @@ def note_proposals(descriptor: int) -> None:
     Context.propose = noted
 
 
+def move_workers_to(cores: list[int]) -> None:
+    """Move each once it is forked and paused.
+
+    The supervisor waits for that pause. On a large machine a new process finds a free core at once, but among
+    the crowd it would wait its turn, and the supervisor with it.
+    """
+    fork = Member.fork
+
+    def moved(member: Member) -> Process:
+        process = fork(member)
+        os.sched_setaffinity(process.pid, cores)
+        return process
+
+    Member.fork = moved
+
+
 def report(path: Path, observer: Observer, proposals: list[tuple[float, int]]) -> str:
     if len(observer.samples) < 2:
         return f"{path.name}: the run ended before all jobs were running"
@@ -78,7 +96,7 @@ def main() -> None:
     if not others:
         parser.error("it needs at least two cores")
     os.sched_setaffinity(0, {own})
-    os.register_at_fork(after_in_child=lambda: os.sched_setaffinity(0, others))
+    move_workers_to(others)
     with tempfile.NamedTemporaryFile("ab") as notes:
         descriptor = os.open(notes.name, os.O_WRONLY | os.O_APPEND)
         note_proposals(descriptor)
