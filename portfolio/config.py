@@ -6,7 +6,7 @@ import dataclasses
 import json
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -74,6 +74,11 @@ class Entry:
             return self.params
         varied = {key: values[(copy - 1) % len(values)] for key, values in self.vary.items()}
         return dataclasses.replace(self.params, **varied)
+
+
+def for_jobs(entries: Sequence[Entry], jobs: int) -> list[Entry]:
+    """Those whose `min_jobs` is met, or all if none's is."""
+    return [entry for entry in entries if entry.min_jobs <= jobs] or [*entries]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Configs: what a file may say, which workers follow from it, and every preset end to end."""
 
+import itertools
 import tomllib
 
 import pytest
@@ -97,6 +98,12 @@ def roster_of(mine, jobs, rank):
 def test_a_worker_may_ask_for_more_cores(load):
     mine = load(WALK + WALK + 'name = "a"\nmin_jobs = 4')
     assert [len(roster_of(mine, jobs, 0).due()) for jobs in (3, 4)] == [1, 2]
+
+
+def test_the_default_adds_methods_as_the_cores_grow():
+    suited = config.load("default").select(FORMULAS["weighted partial"].flat())
+    mixes = [set(config.for_jobs(suited, jobs)) for jobs in (1, 4, 8, 32, 128)]
+    assert all(fewer < more for fewer, more in itertools.pairwise(mixes))
 
 
 def test_copies_go_to_the_worker_that_has_earned_the_cores(load):

@@ -9,7 +9,7 @@ import os
 import subprocess
 from collections.abc import Callable, Sequence
 
-from trailwalk.config import Config
+from trailwalk.config import Config, for_jobs
 from trailwalk.supervisor import backlog
 from trailwalk.supervisor.audience import Audience
 from trailwalk.supervisor.member import Member
@@ -36,8 +36,9 @@ class ColdStart:
         self, config: Config, jobs: int, budget: MemoryBudget, audience: Audience, clock: Callable[[], float]
     ) -> None:
         self._jobs, self._budget, self._audience, self._clock = jobs, budget, audience, clock
-        kinds = {entry.kind_name for entry in config.workers if KINDS[entry.kind_name].compiled}
-        allowed = any(entry.kind.compiled for entry in config.workers) and not os.environ.get(_SWITCH)
+        entries = for_jobs(config.workers, jobs)
+        kinds = {entry.kind_name for entry in entries if KINDS[entry.kind_name].compiled}
+        allowed = any(entry.kind.compiled for entry in entries) and not os.environ.get(_SWITCH)
         self._needed = kinds | {backlog.PREPROCESS, backlog.READER} if allowed else set()
         self._awaited: set[str] = set()  # the tasks that a warmup is at work on
         self._awaited_since = 0.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from trailwalk.config import Config, Entry
+from trailwalk.config import Config, Entry, for_jobs
 from trailwalk.supervisor.searcher import Searcher, Workplace
 
 
@@ -13,7 +13,7 @@ class Roster:
         self._copies: dict[Entry, list[Searcher]] = {}
         self._names = {workplace.preparation.name}
         suited = config.select(workplace.formula, workplace.rows is not None)
-        for entry in _for_rank([entry for entry in suited if entry.min_jobs <= jobs] or suited, rank):
+        for entry in _for_rank(for_jobs(suited, jobs), rank):
             self._add(entry)
 
     def due(self) -> list[Searcher]:
