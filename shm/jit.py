@@ -23,6 +23,9 @@ import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 Array = np.ndarray[Any, np.dtype[Any]]
+# Casts for kernels. An unsigned index needs no check for a negative value.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
 _OPTIONS = {"_nrt": False, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -91,8 +94,13 @@ def inline(function: F) -> F:
     return cast(F, _Kernel(function, forceinline=True, no_cpython_wrapper=True))
 
 
+def helper(function: F) -> F:
+    """As `inline`, but for a function that is too large to be merged into each of its callers."""
+    return cast(F, _Kernel(function, no_cpython_wrapper=True))
+
+
 def view(function: F) -> F:
-    """A helper that returns a slice of an array, which neither other sort may."""
+    """A helper that returns a slice of an array, which no other sort may."""
     return cast(F, _Kernel(function, inline="always"))
 
 

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
-from trailwalk.shm.jit import Array, inline, kernel, record
+from trailwalk.shm.jit import Array, inline, kernel, record, signed
 from trailwalk.workers.branch.tree import CLOSED, CUBE_DEPTH, FOUND, PAUSED, SLICE_WORK, WHOLE, binary_share
-from trailwalk.workers.repair.cdcl_state import signed
 
 _MOST_WEIGHTS = 1 << 22  # of all depths together
 _ARC = np.dtype([("literal", np.uint32), ("clause", np.uint32)])

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trailwalk.shm.bits import ONE, bit_of, lowest
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array, inline, kernel, record
-from trailwalk.workers.branch.bits import ONE, bit_of, lowest
 from trailwalk.workers.branch.tree import CLOSED, CUBES, FOUND, PAUSED, SLICE_WORK, WHOLE
 
 _MOST_VERTICES = 2048

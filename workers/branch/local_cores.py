@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trailwalk.shm.jit import Array, inline, kernel, record
+from trailwalk.shm.jit import Array, inline, kernel, record, signed
 from trailwalk.workers.repair.bound import blame_payments
-from trailwalk.workers.repair.cdcl_state import HEADER, NO_CLAUSE, SIZE, Solver, assign, signed
+from trailwalk.workers.repair.cdcl_state import HEADER, NO_CLAUSE, SIZE, Solver, assign
 from trailwalk.workers.repair.learn import reason_of
 from trailwalk.workers.repair.propagate import backtrack, decide, propagate
 

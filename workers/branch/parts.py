@@ -3,8 +3,7 @@
 import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
-from trailwalk.shm.jit import Array, inline, kernel
-from trailwalk.workers.repair.cdcl_state import signed
+from trailwalk.shm.jit import Array, inline, kernel, signed
 
 
 class Parts:

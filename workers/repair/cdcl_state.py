@@ -4,20 +4,15 @@ Every soft clause is a *target*: a literal that costs `penalty[literal]` when it
 its own target, and a longer one gets a fresh variable.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
-from trailwalk.shm.jit import Array, inline, kernel, record
+from trailwalk.shm.jit import Array, inline, kernel, record, signed, unsigned
 from trailwalk.shm.prefetch import prefetch
 from trailwalk.shm.random import random_state
 from trailwalk.workers.preprocess.prepared import Prepared
-
-# Casts for kernels. An unsigned index needs no check for a negative value.
-signed = cast(Callable[[Any], int], np.int64)
-unsigned = cast(Callable[[Any], int], np.uint32)
 
 # A clause in the arena: its size, its glue, where the last search for a watch ended, then its literals.
 SIZE, GLUE, RESUME, HEADER = 0, 1, 2, 3

@@ -1,6 +1,6 @@
 """Learning first-UIP clauses from conflicts, and forgetting them."""
 
-from trailwalk.shm.jit import inline, kernel
+from trailwalk.shm.jit import inline, kernel, signed
 from trailwalk.workers.repair.bound import blame_payments
 from trailwalk.workers.repair.cdcl_state import (
     BY_BOUND,
@@ -13,7 +13,6 @@ from trailwalk.workers.repair.cdcl_state import (
     TERNARY,
     Solver,
     assign,
-    signed,
     watch,
     watch_all,
 )

@@ -1,6 +1,6 @@
 """Deciding, unit propagation with two watched literals, and backtracking."""
 
-from trailwalk.shm.jit import inline
+from trailwalk.shm.jit import inline, signed, unsigned
 from trailwalk.shm.prefetch import prefetch
 from trailwalk.workers.repair.cdcl_state import (
     BINARY,
@@ -12,8 +12,6 @@ from trailwalk.workers.repair.cdcl_state import (
     TERNARY,
     Solver,
     assign,
-    signed,
-    unsigned,
     watch,
 )
 

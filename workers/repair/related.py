@@ -1,8 +1,8 @@
 """Choosing the part of a skeleton to set free. The skeleton is on the trail, a level for each literal."""
 
-from trailwalk.shm.jit import Array, inline, kernel
+from trailwalk.shm.jit import Array, inline, kernel, signed
 from trailwalk.shm.random import below, uniform
-from trailwalk.workers.repair.cdcl_state import HEADER, NO_CLAUSE, SIZE, Solver, signed
+from trailwalk.workers.repair.cdcl_state import HEADER, NO_CLAUSE, SIZE, Solver
 from trailwalk.workers.repair.learn import reason_of
 
 AT_RANDOM, BY_CLAUSES = 0, 1

@@ -19,3 +19,11 @@ def bit_of(member: int) -> np.uint64:
 def lowest(bits: np.uint64) -> int:
     """The place of the lowest bit that is set."""
     return _BIT_OF[((bits & (~bits + ONE)) * _DE_BRUIJN) >> np.uint64(58)]
+
+
+@inline
+def highest(bits: np.uint64) -> int:
+    """The place of the highest bit that is set."""
+    for shift in (1, 2, 4, 8, 16, 32):
+        bits |= bits >> np.uint64(shift)
+    return lowest(bits ^ (bits >> ONE))
