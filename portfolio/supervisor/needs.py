@@ -23,7 +23,8 @@ def worker_seconds(formula: FlatFormula, kind: Kind) -> float:
     literals = len(formula.literals)
     if kind.module.startswith("sat."):
         return 0.01 + 6e-8 * literals + 3e-6 * formula.soft * (not kind.until_first_model)
-    return 0.05 * kind.compiled + (1e-8 if kind.module.startswith("local.") else 3e-8) * literals
+    each = {"local": 1e-8, "circuit": 8e-8}.get(kind.module.partition(".")[0], 3e-8)
+    return 0.05 * kind.compiled + each * literals
 
 
 def preparation_seconds(formula: FlatFormula) -> float:

@@ -21,7 +21,10 @@ while todo:
     kernel = todo.pop()
     if kernel not in reached:
         reached.add(kernel)
-        named = [kernel.py_func.__globals__.get(name) for name in kernel.py_func.__code__.co_names]
+        names = kernel.py_func.__code__.co_names
+        named = [kernel.py_func.__globals__.get(name) for name in names]
+        modules = [value for value in named if isinstance(value, type(trailwalk))]
+        named += [vars(module).get(name) for module in modules for name in names]
         todo += [value for value in named if isinstance(value, _Kernel)]
 print(len(reached), *sorted(f"{kernel.__module__}.{kernel.__name__}" for kernel in kernels - reached))
 """

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 
+from trailwalk.shm.jit import Array
 from trailwalk.workers.context import Context
 from trailwalk.workers.follower import Follower
 from trailwalk.workers.repair.annealing import Thermostat
 from trailwalk.workers.repair.cdcl_loop import FOUND, GAVE_UP, adopt, search
-from trailwalk.workers.repair.cdcl_state import Relaxed
+from trailwalk.workers.repair.cdcl_state import Relaxed, relax
 from trailwalk.workers.repair.fixing import release, settle
 from trailwalk.workers.repair.kick import Kicker
 
@@ -77,6 +78,14 @@ def excursions(context: Context, relaxed: Relaxed, leave: Callable[[], Iterator[
         release(relaxed.solver, given)
         relaxed.load(kept)
         state["least"] = least
+
+
+def first_model(context: Context) -> Array | None:
+    """The incumbent, or else any model. None if there is none, or if the run ends first."""
+    if found := context.incumbent():
+        return found.model
+    relaxed = relax(context.prepared, context.seed)
+    return relaxed.model() if _find_base(context, relaxed, Follower(context)) else None
 
 
 def _return_to_line(relaxed: Relaxed, follower: Follower) -> None:

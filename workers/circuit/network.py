@@ -1,0 +1,143 @@
+"""A peeled formula as a *network*: the core's variables and clauses, and AND nodes that give the cost.
+
+The network has variables of its own. Those of the core come first, from 1. Each later one is a *node*, which
+is true just when all its inputs are, and its inputs are literals of earlier variables.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trailwalk.shm.formula import FlatFormula
+from trailwalk.shm.jit import Array, kernel, view
+from trailwalk.workers.circuit.peeling import IMPLIED, IN_CORE, Peeled, peel
+from trailwalk.workers.preprocess.occurrences import implications, index
+from trailwalk.workers.preprocess.prepared import Prepared
+
+
+class Lists(NamedTuple):
+    starts: Array
+    entries: Array
+
+
+class Core(NamedTuple):
+    """The hard clauses that are left. The first three lists are by literal."""
+
+    variables: int
+    implied: Lists  # by the binary clauses
+    pairs: Lists  # the two other literals of each ternary clause
+    holders: Lists  # the other clauses, which count as long
+    members: Lists  # of each of those
+    bulk: Array  # by variable: the logarithm of the number of its clauses
+
+
+class Network(NamedTuple):
+    core: Core
+    inputs: Lists  # by variable; none for one of the core
+    readers: Lists  # by literal: the nodes that it is an input of
+    penalty: Array  # by literal: what it costs while it is true
+    literals: Array  # the network's literal for each variable of the formula
+    originals: Array  # the formula's variable for each of the core's, from 0
+
+
+@view
+def listed(lists: Lists, key: int) -> Array:
+    return lists.entries[lists.starts[key] : lists.starts[key + 1]]
+
+
+def build_network(prepared: Prepared) -> Network:
+    used, formula = prepared.without_gaps()
+    if len(formula.literals) + formula.variables >= 2**30:
+        raise MemoryError("the formula has too many literals for this worker")
+    peeled = peel(formula, index(formula))
+    in_core = np.ones(formula.variables + 1, np.bool_)
+    in_core[peeled.outputs >> 1] = False
+    core = np.flatnonzero(in_core)
+    nodes, renamed, soft_nodes = _nodes(formula, peeled, core)
+    formula = formula._replace(variables=len(core) - 1, literals=renamed[formula.literals])
+
+    costly = formula.literals[formula.starts[formula.hard : -1]] ^ np.uint32(1)
+    costly[np.diff(formula.starts[formula.hard :]) > 1] = 2 * soft_nodes
+    penalty = np.zeros(2 * nodes.variables + 2, np.int64)
+    np.add.at(penalty, costly, prepared.search_weights)
+    positive = np.zeros(prepared.formula.variables + 1, np.uint32)
+    positive[used] = renamed[0::2]
+    inputs, readers = Lists(nodes.starts, nodes.literals), Lists(*index(nodes))
+    return Network(_core(formula, peeled.owners), inputs, readers, penalty, positive, used[core])
+
+
+def _nodes(formula: FlatFormula, peeled: Peeled, core: Array) -> tuple[FlatFormula, Array, Array]:
+    """The inputs of each variable as a formula's clause, the renaming, and the long soft clauses' nodes.
+
+    A gate's node is true when its output need not be. The node of a clause is true when it has no true
+    literal but its owner. A binary clause needs none, since its other literal says as much.
+    """
+    sizes, gates = np.diff(formula.starts), len(peeled.outputs)
+    owners = np.concatenate([peeled.owners, np.full(formula.soft, IMPLIED, np.uint32)])
+    owned = owners > IMPLIED
+    has_node = owned & (sizes != 2)
+    has_node[formula.hard :] = sizes[formula.hard :] > 1
+    clauses, binaries = np.flatnonzero(has_node), np.flatnonzero(owned & (sizes == 2))
+    place = np.full(2 * formula.variables + 2, gates, np.uint32)
+    place[peeled.outputs] = np.arange(gates)
+    # Each gate follows the nodes of its clauses, and those of the soft clauses come last.
+    order = np.argsort(np.concatenate([place[owners[clauses]], np.arange(gates)]), kind="stable")
+    numbers = np.empty(len(order), np.uint32)
+    numbers[order] = len(core) + np.arange(len(order))
+    clause_nodes, gate_nodes = numbers[: len(clauses)], numbers[len(clauses) :]
+
+    renamed = np.zeros(len(place), np.uint32)
+    renamed[2 * core], renamed[2 * core + 1] = np.arange(2 * len(core)).reshape(-1, 2).T
+    renamed[peeled.outputs], renamed[peeled.outputs ^ 1] = 2 * gate_nodes + 1, 2 * gate_nodes
+
+    members, hard = formula.literals[np.repeat(has_node, sizes)], owned[clauses]
+    kept = members != np.repeat(owners[clauses], sizes[clauses])
+    starts = formula.starts[binaries]
+    others = formula.literals[starts] ^ formula.literals[starts + 1] ^ owners[binaries]
+    nodes = [
+        np.repeat(clause_nodes, sizes[clauses] - hard),
+        renamed[owners[clauses[hard]]] >> 1,
+        renamed[owners[binaries]] >> 1,
+    ]
+    inputs = [renamed[members[kept]] ^ np.uint32(1), 2 * clause_nodes[hard] + 1, renamed[others]]
+    count = len(core) + len(numbers)
+    return _grouped(np.concatenate(nodes), np.concatenate(inputs), count), renamed, clause_nodes[~hard]
+
+
+def _grouped(nodes: Array, inputs: Array, count: int) -> FlatFormula:
+    starts = np.zeros(count + 1, np.uint32)
+    np.cumsum(np.bincount(nodes, minlength=count), out=starts[1:])
+    inputs = inputs[np.argsort(nodes, kind="stable")]
+    return FlatFormula(count - 1, count, starts, inputs, np.zeros(0, np.uint64))
+
+
+def _core(formula: FlatFormula, owners: Array) -> Core:
+    sizes = np.where(owners == IN_CORE, np.diff(formula.starts[: formula.hard + 1]), 0)
+    ternary, long = _part(formula, sizes == 3), _part(formula, (sizes > 3) | (sizes == 1))
+    starts, clauses = index(ternary)
+    pairs = Lists(2 * starts, np.empty(2 * len(clauses), np.uint32))
+    _pair_up(ternary.literals, Lists(starts, clauses), pairs.entries)
+    implied, holders = Lists(*implications(_part(formula, sizes == 2))), Lists(*index(long))
+    counts = np.diff(implied.starts[::2]) + np.diff(starts[::2]) + np.diff(holders.starts[::2])
+    bulk = np.log2(1 + counts, dtype=np.float32)
+    return Core(formula.variables, implied, pairs, holders, Lists(long.starts, long.literals), bulk)
+
+
+@kernel
+def _pair_up(literals: Array, clauses: Lists, pairs: Array) -> None:
+    end = 0
+    for literal in range(len(clauses.starts) - 1):
+        for clause in listed(clauses, literal):
+            for member in literals[3 * clause : 3 * clause + 3]:
+                if member != literal:
+                    pairs[end] = member
+                    end += 1
+
+
+def _part(formula: FlatFormula, chosen: Array) -> FlatFormula:
+    """The hard clauses that are `chosen`."""
+    sizes = np.diff(formula.starts[: formula.hard + 1])
+    literals = formula.literals[: formula.starts[formula.hard]][np.repeat(chosen, sizes)]
+    starts = np.zeros(np.count_nonzero(chosen) + 1, np.uint32)
+    np.cumsum(sizes[chosen], out=starts[1:])
+    return FlatFormula(formula.variables, len(starts) - 1, starts, literals, formula.weights[:0])

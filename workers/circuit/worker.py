@@ -1,0 +1,123 @@
+"""Iterated local search (Lourenço, Martin and Stützle 2003) on the circuit that a formula's cost comes from.
+
+It works on two levels. A *round* is a kick and a descent. A *cycle* is a leap, which is a few rounds that are
+kept whatever they cost, and then rounds at one temperature until they stall.
+"""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from trailwalk.shm.jit import Array
+from trailwalk.workers.bandit import Bandit
+from trailwalk.workers.circuit.kicks import KICKS
+from trailwalk.workers.circuit.network import build_network
+from trailwalk.workers.circuit.search import Search
+from trailwalk.workers.context import Context
+from trailwalk.workers.params import setting
+from trailwalk.workers.repair.climb import first_model
+
+_SLICE_WORK = 500_000
+_IDLE_WORK = 20_000_000  # A cycle lasts at least this long after its last gain.
+_COOLEST = 1 / 30  # of `heat`
+_GROWTH, _MOST_REACH = 1.3, 8.0  # Leaps grow after a cycle that has come back to its cost, and else shrink.
+_LEAD_WORK = 3_000_000_000  # see `_Lead`
+
+
+@dataclass(frozen=True)
+class Params:
+    heat: float = setting(3.0, "Highest temperature of a cycle, in mean weights of a soft clause", 0, 1000)
+    patience: int = setting(200, "Rounds without a gain that end a cycle", 0, 10**9)
+    leap: int = setting(12, "Most rounds in the leap that begins a cycle, before leaps grow", 2, 10**4)
+    drift: float = setting(0.05, "Share of the cost by which a cycle's start may typically rise", 0, 10)
+
+
+def run(context: Context, params: Params) -> None:
+    start = first_model(context)
+    if start is None:
+        return
+    if not context.prepared.formula.soft:
+        context.propose(start)
+        return
+    with context.long_call():
+        search = Search(build_network(context.prepared), context.seed)
+    lead, cycles = _Lead(context), _Cycles(search, params, context.seed)
+    search.load(start)
+    least, known = search.least, context.propose(search.best())
+    while True:
+        for _ in cycles.settle():
+            if search.least < least:
+                least, known = search.least, context.propose(search.best())
+                lead.note(known, search.work)
+            if cycles.bites and lead.holds(search.work):
+                context.report_headway()
+            if not (context.running() and least and search.can_move):
+                return
+        if better := context.incumbent(below=known):
+            cycles.begin_from(better.model)
+            least, known = search.least, context.propose(search.best())
+        else:
+            cycles.leap()
+
+
+class _Cycles:
+    def __init__(self, search: Search, params: Params, seed: int) -> None:
+        self._search, self._params, self._random = search, params, random.Random(seed)
+        self._kicks = Bandit(len(KICKS))
+        self._base: tuple[int, Array] | None = None  # the cost and the model that leaps start from
+        self._reach = 1.0  # a factor on the length of a leap
+        self._bite = 0
+
+    def settle(self) -> Iterator[None]:
+        """Make rounds until they stall. Yields after each slice."""
+        search, params = self._search, self._params
+        heat = params.heat * _COOLEST ** self._random.random()
+        gained_work, gained_round = search.work, search.rounds
+        while search.work - gained_work < _IDLE_WORK or search.rounds - gained_round < params.patience:
+            kind, work, before = self._kicks.choose(), search.work, search.least
+            search.advance(kind, heat, _SLICE_WORK)
+            self._kicks.credit(kind, (1 - search.least / max(before, 1)) ** 0.5, search.work - work)
+            if search.least < before:
+                gained_work, gained_round = search.work, search.rounds
+            yield
+
+    def begin_from(self, model: Array) -> None:
+        self._search.load(model)
+        self._base = None
+
+    def leap(self) -> None:
+        """From the last cycle's best model if that is good enough, and otherwise from where that one did."""
+        search, params, draws = self._search, self._params, self._random
+        came_back = self._base is not None and search.least == self._base[0]
+        self._reach = min(max(self._reach * _GROWTH ** (1 if came_back else -1), 1.0), _MOST_REACH)
+        if self._base is None or search.least <= self._base[0] * (1 + params.drift * draws.expovariate(1)):
+            self._base = search.least, search.best()
+        search.load(self._base[1])
+        rounds = 2 * (params.leap / 2) ** draws.random() * self._reach
+        search.leap(draws.choices(KICKS, k=int(rounds)))
+        self._bite += 1 if search.least != self._base[0] else -1
+
+    @property
+    def bites(self) -> bool:
+        """Whether most leaps change the cost. They don't if the core is mostly auxiliary variables."""
+        return self._bite >= 0
+
+
+class _Lead:
+    """Gains come from lucky cycles, which may be seconds apart. So this search doesn't count as idle for a
+    while after it has found the best model, unless another has beaten that by more than the lightest weight.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._lightest = context, int(context.prepared.formula.weights.min())
+        self._record = self._until = 0
+
+    def note(self, cost: int, work: int) -> None:
+        """It has come down to `cost`."""
+        best = self._context.upper_bound()
+        if best is None or cost <= best:
+            self._record, self._until = cost, 2 * work + _LEAD_WORK
+
+    def holds(self, work: int) -> bool:
+        best = self._context.upper_bound()
+        return work < self._until and (best is None or self._record - best <= self._lightest)
