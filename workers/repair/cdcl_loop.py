@@ -7,6 +7,7 @@ from trailwalk.workers.repair.learn import has_room, is_untidy, learn, tidy
 from trailwalk.workers.repair.propagate import backtrack, decide, open_level
 
 FOUND, IMPOSSIBLE, GAVE_UP = 0, 1, 2
+NO_LEARNING = -1  # as a budget of conflicts: give up at the first, without even looking at it
 _RESTART_CONFLICTS = 100
 
 
@@ -30,6 +31,9 @@ def search(solver: Solver, assumptions: Array, firm: int, conflicts: int) -> int
             if state["level"] <= floor:
                 state["refuted"] = state["level"] == 0
                 break
+            if conflicts == NO_LEARNING:
+                backtrack(solver, 0)
+                return GAVE_UP
             learn(solver, conflict)
             held = firm
             conflicts -= 1

@@ -5,8 +5,9 @@ them, and nothing found under them is a lower bound.
 """
 
 from trailwalk.shm.jit import kernel
+from trailwalk.shm.random import uniform
 from trailwalk.workers.repair.bound import propagate_with_bound
-from trailwalk.workers.repair.cdcl_state import NO_BOUND, Solver
+from trailwalk.workers.repair.cdcl_state import NO_BOUND, NO_CLAUSE, Solver, assign
 from trailwalk.workers.repair.learn import forget_since
 from trailwalk.workers.repair.propagate import unassign_from
 
@@ -26,3 +27,12 @@ def release(solver: Solver, mark: tuple[int, int]) -> None:
     account["counted"], account["paid"] = mark
     account["checked"], state["bound"], state["refuted"] = 0, NO_BOUND, False
     forget_since(solver, state["first_learned"])
+
+
+@kernel
+def pin(solver: Solver, chance: float) -> None:
+    """Fix each soft clause that the base satisfies, with this chance."""
+    for target in solver.targets:
+        if not solver.base[target] and solver.value[target] == 0 and uniform(solver.random) < chance:
+            assign(solver, target ^ 1, NO_CLAUSE)
+    settle(solver)

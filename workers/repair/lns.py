@@ -19,7 +19,7 @@ from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.cdcl_loop import FOUND, IMPOSSIBLE, adopt, search
 from trailwalk.workers.repair.cdcl_state import NO_CLAUSE, Solver, assign, relax
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
-from trailwalk.workers.repair.fixing import release, settle
+from trailwalk.workers.repair.fixing import pin, release, settle
 from trailwalk.workers.repair.kick import Kicker
 from trailwalk.workers.repair.learn import bump
 from trailwalk.workers.repair.propagate import backtrack
@@ -99,8 +99,8 @@ def _round(
     state = solver.state[0]
     began = state["work"]
     given = settle(solver)
-    if plan.pinned:
-        _pin(solver, plan.pinned)
+    if plan.pinned:  # Soft clauses propagate far sooner than the bound on the cost does.
+        pin(solver, plan.pinned)
     room.state[0]["weakest"] = 0
     count = _narrow(solver, ranking, room, plan, room.everything, room.region, int(ratio * plan.size[0]))
     region, most = room.region[:count], room.state[0]["skeleton"]
@@ -115,15 +115,6 @@ def _round(
         if state["work"] > end:
             break
     release(solver, given)
-
-
-@kernel
-def _pin(solver: Solver, chance: float) -> None:
-    """Fix some satisfied soft clauses. They propagate far sooner than the bound on the cost does."""
-    for target in solver.targets:
-        if not solver.base[target] and solver.value[target] == 0 and uniform(solver.random) < chance:
-            assign(solver, target ^ 1, NO_CLAUSE)
-    settle(solver)
 
 
 @kernel

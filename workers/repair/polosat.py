@@ -19,6 +19,7 @@ from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.cdcl_loop import FOUND, adopt, search
 from trailwalk.workers.repair.cdcl_state import NO_BOUND, Relaxed, Solver, relax
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
+from trailwalk.workers.repair.dive import dive
 from trailwalk.workers.repair.kick import Kicker
 from trailwalk.workers.repair.learn import bump
 from trailwalk.workers.repair.propagate import backtrack
@@ -32,6 +33,7 @@ NONE, HEAVIER, ALL, PREFERRED = range(4)
 class Params:
     conflicts: int = setting(200, "Conflicts that a step may take while the search is gaining", 1, 10**6)
     heat: float = setting(0.0, "How much worse a step may make the model once the search is stuck", 0, 1000)
+    dive: bool = setting(False, "Begin with dives, which decide the variables in the most clauses first")
 
 
 class Step(NamedTuple):
@@ -73,6 +75,8 @@ class Climber:
 
 def run(context: Context, params: Params) -> None:
     relaxed = relax(context.prepared, context.seed)
+    if params.dive:
+        dive(context, relaxed)
     climber = Climber(relaxed, params.conflicts)
     for _ in slices(context, relaxed, Kicker(relaxed, context.seed), params.heat):
         climber.advance()

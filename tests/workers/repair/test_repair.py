@@ -15,6 +15,7 @@ from trailwalk.workers.repair import cdcl_state as solver_module
 from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.cdcl_loop import FOUND, GAVE_UP, IMPOSSIBLE, adopt, search
 from trailwalk.workers.repair.cdcl_state import relax
+from trailwalk.workers.repair.dive import dive
 
 
 def medium_case(seed, variables=40):
@@ -85,6 +86,32 @@ def test_the_searches_reach_the_optimum(monkeypatch, name, preprocess):
         run = run_worker(name, case, seed=seed, slices=25, preprocess=preprocess)
         assert run.upper_bound() == rc2_optimum(case)
         assert run.claimed_bound == 0
+
+
+def test_dives_find_true_models_and_leave_the_solver_as_it_was():
+    gained = 0
+    for seed in range(40):
+        case = medium_case(seed, 12)
+        models = [np.array(model, np.uint8) for model in case.models() if case.cost(model) is not None]
+        harness = Harness(case, compiled=True, seed=seed, slices=200)
+        if not models:
+            continue
+        worst = max(models, key=case.cost)
+        harness.board.incumbent.write(case.cost(worst), worst)
+        relaxed = relax(harness.prepared, seed)
+        dive(harness, relaxed)
+        gained += harness.upper_bound() < case.cost(worst)
+        relaxed.solver.state["bound"] = case.optimum()
+        assert search(relaxed.solver, relaxed.solver.targets[:0], 0, 10**6) == FOUND
+    assert gained >= 10
+
+
+def test_dives_end_soon_when_they_gain_nothing():
+    case = Case(2, [[1, 2]], [[-1], [-2]], [4, 7])
+    harness = Harness(case, compiled=True, slices=100)
+    harness.board.incumbent.write(4, np.array([0, 1, 0], np.uint8))
+    dive(harness, relax(harness.prepared, 0))
+    assert harness.slices >= 80 and not harness.desk.headway[0]
 
 
 def test_a_descent_lets_the_light_clauses_in_last_and_is_promising_only_while_it_gains(monkeypatch):
