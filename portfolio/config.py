@@ -44,6 +44,7 @@ class _Placement:
     early: bool = setting(False, "Whether it takes turns with the searches for a first model")
     replicate: bool = setting(False, "Whether copies fill spare cores")
     min_jobs: int = setting(1, "The fewest cores with which it runs", 1)
+    max_broken: int = setting(0, "It starts once the cost is that of this many soft clauses; 0 is at once")
     simplified: bool = setting(False, "Whether a SAT-based worker waits for the preprocessed formula")
 
 
@@ -61,6 +62,7 @@ class Entry:
     simplified: bool = False
     min_jobs: int = 1
     early: bool = False
+    max_broken: int = 0
     vary: Mapping[str, list[Any]] = dataclasses.field(default_factory=dict)
 
     @property
@@ -234,6 +236,7 @@ def _entry(table: dict[str, Any], earlier: list[Entry]) -> Entry:
         simplified=placed.simplified and not KINDS[placed.kind].compiled,
         min_jobs=placed.min_jobs,
         early=placed.early,
+        max_broken=placed.max_broken,
         vary=_variations(vary, schema, values),
     )
 

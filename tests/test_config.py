@@ -3,6 +3,7 @@
 import itertools
 import tomllib
 
+import numpy as np
 import pytest
 from oracle import Case
 from runs import PATIENCE, ladder, stunt
@@ -119,6 +120,23 @@ def test_after_passes_over_a_worker_that_is_left_out(load):
     assert [member.name for member in roster.due()] == ["a"]
     roster.members[0].fate = "done"
     assert [member.name for member in roster.due()] == ["walksat"]
+
+
+def test_max_broken_holds_a_worker_back_until_the_cost_is_low(load):
+    formula = Case(2, [[1, 2]], [[-1], [-2], [1]], [0, 3, 50]).flat()
+    board = Board(formula.variables)
+    mine = load(WALK + 'name = "a"\n' + WALK + 'name = "late"\nmax_broken = 2')
+    roster = Roster(mine, Workplace(formula, None, board, Preparation(formula, None), ""), 1, 0)
+    assert [member.name for member in roster.due()] == ["a"]
+    for cost, names in ((7, ["a"]), (6, ["a", "late"])):
+        board.incumbent.write(cost, np.ones(3, np.uint8))
+        assert [member.name for member in roster.due()] == names
+
+
+def test_max_broken_holds_nothing_back_once_the_others_have_ended(load):
+    roster = roster_of(load(WALK + 'name = "a"\n' + WALK + 'name = "late"\nmax_broken = 1'), 1, 0)
+    roster.members[0].fate = "done"
+    assert [member.name for member in roster.due()] == ["late"]
 
 
 def test_ranks_divide_the_workers_that_do_not_replicate(load):

@@ -37,6 +37,10 @@ class Simplified(Context):
         found = self._whole.incumbent(None if below is None else below + self._offset)
         return found and Solution(found.cost - self._offset, found.model[self._used])
 
+    def partner(self, draw: int) -> Solution | None:
+        found = self._whole.partner(draw)
+        return found and Solution(found.cost - self._offset, found.model[self._used])
+
     def hint(self) -> Array | None:
         hint = self._whole.hint()
         return None if hint is None else hint[self._used]

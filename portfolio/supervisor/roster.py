@@ -1,5 +1,6 @@
 """Which workers a run has: those of the config that suit the formula, in their order, and their copies."""
 
+import functools
 from collections.abc import Mapping
 
 from trailwalk.config import Config, Entry, for_jobs
@@ -17,9 +18,10 @@ class Roster:
             self._add(entry)
 
     def due(self) -> list[Searcher]:
-        """Those that haven't ended and wait for no other."""
+        """Those that haven't ended and wait for no other, nor for a lower cost while another can run."""
         released = {entry for entry in self._copies if self._released(entry)}
         due = [member for member in self.members if not member.fate and member.entry in released]
+        due = [member for member in due if self._is_cheap_enough(member.entry)] or due
         # A solver lives in the trail, so the writer that has begun keeps it until it ends.
         writers = sorted((each for each in due if each.kind.writes_trail), key=lambda each: not each.process)
         return [member for member in due if member not in writers[1:]]
@@ -49,6 +51,19 @@ class Roster:
         self._names.add(name)
         copies.append(Searcher(name, entry, len(copies), self._rank, self._workplace))
         self.members.append(copies[-1])
+
+    def _is_cheap_enough(self, entry: Entry) -> bool:
+        """Whether the best cost has come down to its `max_broken`. What every model pays doesn't count."""
+        if not entry.max_broken:
+            return True
+        cost, prepared = self._workplace.board.incumbent.cost, self._workplace.preparation.prepared
+        unavoidable = prepared.offset if prepared else 0
+        return cost is not None and cost - unavoidable <= entry.max_broken * self._lightest
+
+    @functools.cached_property
+    def _lightest(self) -> int:
+        weights = self._workplace.formula.weights
+        return int(weights[weights > 0].min()) if weights.any() else 0
 
     def _released(self, entry: Entry) -> bool:
         """Whether the workers that it comes `after` have ended. One that `when` left out is passed over."""

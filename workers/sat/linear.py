@@ -1,5 +1,6 @@
 """Linear SAT-UNSAT search: ask for a cheaper model until there is none."""
 
+import random
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -11,18 +12,26 @@ from trailwalk.workers.sat.search import Search
 _RESOLUTION_BITS = 3
 
 
-def minimise_cost(search: Search, terms: Terms, paid: int) -> None:
-    """Find and prove the optimum, given that a model costs `paid` and its true `terms`."""
+def minimise_cost(search: Search, terms: Terms, paid: int, patience: int = 0) -> None:
+    """Find and prove the optimum, given that a model costs `paid` and its true `terms`.
+
+    With `patience`, another good model guides the search after each that many steps without a gain.
+    """
+    draws = random.Random(search.context.seed)
     total = WeightedSum(search.solver, terms, search.params.max_clauses)
     bounded_by = None
     while True:
         search.adopt()
         search.prove(paid)
         if search.cost != bounded_by:
-            bounded_by = search.cost
+            bounded_by, steps = search.cost, 0
             search.solver.fix(total.at_most(search.cost - 1 - paid))
             phases = search.phases_near(search.best, terms)
+        elif patience and steps % patience == 0:
+            partner = search.context.partner(draws.getrandbits(30))
+            phases = search.phases_near(partner.model if partner else search.best, terms)
         verdict = search.step([], phases)
+        steps += 1
         if verdict:
             search.harvest()
         elif verdict is False:

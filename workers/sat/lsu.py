@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from trailwalk.workers.context import Context
+from trailwalk.workers.params import setting
 from trailwalk.workers.sat.linear import minimise_cost
 from trailwalk.workers.sat.search import Search, SearchParams
 from trailwalk.workers.sat.solver import SatSolver
@@ -10,10 +11,12 @@ from trailwalk.workers.sat.solver import SatSolver
 
 @dataclass(frozen=True)
 class Params(SearchParams):
-    pass
+    patience: int = setting(
+        0, "Looks without a gain before another line's model gives the phases; 0 is never"
+    )
 
 
 def run(context: Context, params: Params) -> None:
     with SatSolver(context, params.solver) as solver:
         search = Search(context, solver, params)
-        minimise_cost(search, search.objective.terms, search.objective.paid)
+        minimise_cost(search, search.objective.terms, search.objective.paid, params.patience)

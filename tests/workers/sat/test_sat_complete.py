@@ -8,14 +8,17 @@ import pytest
 from oracle import Case, Harness, random_case, run_worker
 from pigeons import pigeons
 
+from trailwalk.shm.board import Solution
 from trailwalk.workers.params import build
 from trailwalk.workers.registry import KINDS
-from trailwalk.workers.sat import core
+from trailwalk.workers.sat import core, lsu
+from trailwalk.workers.sat.search import Search
 
 SETTINGS = [
     ("lsu", {}),
     ("lsu", {"solver": "cadical"}),
     ("lsu", {"solver": "minisat", "conflicts": 1}),
+    ("lsu", {"solver": "cadical", "conflicts": 1, "patience": 1}),
     ("lsu", {"max_clauses": 0}),
     ("lsu", {"max_clauses": 60, "guided": False}),
     ("core", {}),
@@ -106,3 +109,16 @@ def test_core_search_turns_linear_when_it_stalls(monkeypatch):
     run = run_worker("core", case, values, slices=10**6)
     assert calls
     assert run.upper_bound() == run.claimed_bound == 3
+
+
+@pytest.mark.parametrize("patience", [0, 2])
+def test_a_stalled_linear_search_takes_its_phases_from_another_line(monkeypatch, patience):
+    clauses = pigeons(7)
+    case = Case(42, [], clauses, [1] * len(clauses))
+    harness, other = Harness(case, compiled=False, slices=10**6), np.ones(43, np.uint8)
+    harness.partner = lambda draw: Solution(case.cost(other), other)
+    guides, phases_near = [], Search.phases_near
+    monkeypatch.setattr(Search, "phases_near", lambda *a: guides.append(a[1] is other) or phases_near(*a))
+    lsu.run(harness, lsu.Params(solver="minisat", conflicts=20, patience=patience))
+    assert harness.claimed_bound == harness.upper_bound() == 1
+    assert any(guides) == (patience > 0)
