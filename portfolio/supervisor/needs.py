@@ -10,6 +10,8 @@ def worker_memory(formula: FlatFormula, kind: Kind) -> int:
     """A low estimate. A local search shares the clauses, and a solver copies them."""
     if kind.module.startswith("local."):
         return (12 << 20) + 40 * formula.variables + 16 * formula.clauses
+    if kind.module.startswith("circuit."):  # It needs most while it builds its network.
+        return (12 << 20) + 80 * formula.variables + 24 * len(formula.literals)
     return (12 << 20) + 80 * formula.variables + 28 * formula.clauses + 4 * len(formula.literals)
 
 

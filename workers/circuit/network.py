@@ -10,7 +10,7 @@ import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array, kernel, view
-from trailwalk.workers.circuit.peeling import IMPLIED, IN_CORE, Peeled, peel
+from trailwalk.workers.circuit.peeling import IMPLIED, IN_CORE, Peeled
 from trailwalk.workers.preprocess.occurrences import implications, index
 from trailwalk.workers.preprocess.prepared import Prepared
 
@@ -45,34 +45,28 @@ def listed(lists: Lists, key: int) -> Array:
     return lists.entries[lists.starts[key] : lists.starts[key + 1]]
 
 
-def build_network(prepared: Prepared) -> Network:
-    used, formula = prepared.without_gaps()
+def build_network(prepared: Prepared, peeled: Peeled) -> Network:
+    formula, core = prepared.formula, peeled.core
     if len(formula.literals) + formula.variables >= 2**30:
         raise MemoryError("the formula has too many literals for this worker")
-    peeled = peel(formula, index(formula))
-    in_core = np.ones(formula.variables + 1, np.bool_)
-    in_core[peeled.outputs >> 1] = False
-    core = np.flatnonzero(in_core)
-    nodes, renamed, soft_nodes = _nodes(formula, peeled, core)
+    nodes, renamed, soft_nodes = _nodes(formula, peeled)
     formula = formula._replace(variables=len(core) - 1, literals=renamed[formula.literals])
 
     costly = formula.literals[formula.starts[formula.hard : -1]] ^ np.uint32(1)
     costly[np.diff(formula.starts[formula.hard :]) > 1] = 2 * soft_nodes
     penalty = np.zeros(2 * nodes.variables + 2, np.int64)
     np.add.at(penalty, costly, prepared.search_weights)
-    positive = np.zeros(prepared.formula.variables + 1, np.uint32)
-    positive[used] = renamed[0::2]
     inputs, readers = Lists(nodes.starts, nodes.literals), Lists(*index(nodes))
-    return Network(_core(formula, peeled.owners), inputs, readers, penalty, positive, used[core])
+    return Network(_core(formula, peeled.owners), inputs, readers, penalty, renamed[0::2], core)
 
 
-def _nodes(formula: FlatFormula, peeled: Peeled, core: Array) -> tuple[FlatFormula, Array, Array]:
+def _nodes(formula: FlatFormula, peeled: Peeled) -> tuple[FlatFormula, Array, Array]:
     """The inputs of each variable as a formula's clause, the renaming, and the long soft clauses' nodes.
 
     A gate's node is true when its output need not be. The node of a clause is true when it has no true
     literal but its owner. A binary clause needs none, since its other literal says as much.
     """
-    sizes, gates = np.diff(formula.starts), len(peeled.outputs)
+    sizes, gates, core = np.diff(formula.starts), len(peeled.outputs), peeled.core
     owners = np.concatenate([peeled.owners, np.full(formula.soft, IMPLIED, np.uint32)])
     owned = owners > IMPLIED
     has_node = owned & (sizes != 2)

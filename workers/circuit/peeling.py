@@ -15,7 +15,7 @@ from trailwalk.workers.preprocess.occurrences import Occurrences
 
 # The owner of a hard clause is one of these, or else the output of the gate that it belongs to.
 IN_CORE, IMPLIED = 0, 1
-_PASSES = 40  # the work allowed, in passes over the formula
+_PASSES = 16  # the work allowed, in passes over the formula
 # The truth tables of six variables, as the bits of a word.
 _TABLES = np.array([sum(1 << row for row in range(64) if row >> bit & 1) for bit in range(6)], np.uint64)
 
@@ -25,6 +25,7 @@ class Peeled(NamedTuple):
 
     owners: Array  # by hard clause. An IMPLIED one holds whenever the gates have their values.
     outputs: Array  # literals. The clauses of each hold only variables of the core and of earlier gates.
+    core: Array  # variable 0, and the others that occur and are no gates
 
 
 class _Peeler(NamedTuple):
@@ -46,8 +47,11 @@ def peel(formula: FlatFormula, occurrences: Occurrences) -> Peeled:
     marks, inputs = np.zeros(2 * count, np.uint8), np.zeros(len(_TABLES), np.uint32)
     work = np.array([_PASSES * (len(formula.literals) + count)])
     peeler = _Peeler(formula, occurrences, owners, wanted, marks, inputs, work)
-    gates = _peel(peeler, outputs, np.arange(count, dtype=np.uint32), np.ones(count, np.bool_))
-    return Peeled(owners, outputs[:gates][::-1])
+    in_core = np.diff(occurrences.starts[0 : 2 * count + 1 : 2]) > 0
+    in_core[0] = True
+    gates = _peel(peeler, outputs, np.flatnonzero(in_core).astype(np.uint32), np.ones(count, np.bool_))
+    in_core[outputs[:gates] >> 1] = False
+    return Peeled(owners, outputs[:gates][::-1], np.flatnonzero(in_core))
 
 
 @kernel

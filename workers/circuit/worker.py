@@ -8,13 +8,17 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from trailwalk.shm.jit import Array
 from trailwalk.workers.bandit import Bandit
 from trailwalk.workers.circuit.kicks import KICKS
 from trailwalk.workers.circuit.network import build_network
+from trailwalk.workers.circuit.peeling import peel
 from trailwalk.workers.circuit.search import Search
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
+from trailwalk.workers.preprocess.prepared import Prepared
 from trailwalk.workers.repair.climb import first_model
 
 _SLICE_WORK = 500_000
@@ -26,6 +30,7 @@ _LEAD_WORK = 3_000_000_000  # see `_Lead`
 
 @dataclass(frozen=True)
 class Params:
+    least_gates: float = setting(0.0, "It ends unless there are this many gates for each other variable")
     heat: float = setting(3.0, "Highest temperature of a cycle, in mean weights of a soft clause", 0, 1000)
     patience: int = setting(200, "Rounds without a gain that end a cycle", 0, 10**9)
     leap: int = setting(12, "Most rounds in the leap that begins a cycle, before leaps grow", 2, 10**4)
@@ -40,7 +45,9 @@ def run(context: Context, params: Params) -> None:
         context.propose(start)
         return
     with context.long_call():
-        search = Search(build_network(context.prepared), context.seed)
+        search = _load(context.prepared, params, context.seed)
+    if search is None:
+        return
     lead, cycles = _Lead(context), _Cycles(search, params, context.seed)
     search.load(start)
     least, known = search.least, context.propose(search.best())
@@ -58,6 +65,16 @@ def run(context: Context, params: Params) -> None:
             least, known = search.least, context.propose(search.best())
         else:
             cycles.leap()
+
+
+def _load(prepared: Prepared, params: Params, seed: int) -> Search | None:
+    """None if the cost comes from no circuit to speak of. The other searches do better then."""
+    formula = prepared.formula
+    peeled = peel(formula, prepared.occurrences)
+    gates = len(peeled.outputs) + np.count_nonzero(np.diff(formula.starts[formula.hard :]) > 1)
+    if gates < params.least_gates * len(peeled.core):
+        return None
+    return Search(build_network(prepared, peeled), seed)
 
 
 class _Cycles:

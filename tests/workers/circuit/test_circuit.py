@@ -10,6 +10,7 @@ from oracle import EVERYTHING, Case, Harness, random_case, run_worker
 from trailwalk.workers.circuit import worker
 from trailwalk.workers.circuit.kicks import KICKS
 from trailwalk.workers.circuit.network import build_network
+from trailwalk.workers.circuit.peeling import peel
 from trailwalk.workers.circuit.search import Search
 
 GATES = {
@@ -36,7 +37,8 @@ def circuit_case(seed, inputs=5, gates=5, constraints=3, kinds=tuple(GATES)):
 
 
 def searching(case, seed=0):
-    return Search(build_network(Harness(case, compiled=True).prepared), seed)
+    ready = Harness(case, compiled=True).prepared
+    return Search(build_network(ready, peel(ready.formula, ready.occurrences)), seed)
 
 
 def feasible(case):
@@ -113,6 +115,14 @@ def test_the_worker_finds_the_optimum_of_small_circuits(preprocess):
         worst = max(feasible(case), key=case.cost)
         run = run_worker("circuit", case, None, worst, seed=seed, slices=8, preprocess=preprocess)
         assert run.upper_bound() == case.optimum()
+
+
+@pytest.mark.parametrize(("least_gates", "searches"), [(0.0, True), (0.01, False)])
+def test_it_can_be_told_to_leave_a_formula_without_gates(least_gates, searches):
+    hard = [*map(list, itertools.combinations(range(1, 7), 3)), [-1, -2, -3], [-4, -5, -6]]
+    case = Case(6, hard, [[-v] for v in range(1, 7)], [1, 2, 3, 4, 5, 6])
+    run = run_worker("circuit", case, {"least_gates": least_gates}, max(feasible(case), key=case.cost))
+    assert (run.upper_bound() == case.optimum()) == searches
 
 
 def test_it_claims_headway_only_while_the_best_model_is_its_own():
