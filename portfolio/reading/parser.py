@@ -10,7 +10,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from trailwalk.reading import layout, limits, plus, review, scan, spelling
+from trailwalk.reading import bulk, layout, limits, plus, review, scan, spelling
 from trailwalk.reading.clauses import Clauses, append, join
 from trailwalk.reading.errors import InputError, quoted
 from trailwalk.reading.header import FORMS, Header
@@ -22,7 +22,8 @@ from trailwalk.reading.scan import BETWEEN, IN_HARD, IN_SOFT
 from trailwalk.reading.tokens import Tokens
 from trailwalk.shm.formula import decode
 
-_WORTH_COMPILING = 1 << 20  # Python reads this many bytes in the time that importing numba takes.
+# Reading this many bytes without numba, and loading them into a solver, takes as long as importing it.
+_WORTH_COMPILING = 3 << 20
 _WORTH_A_CALL = 500  # After an unusual token Python takes this many bytes, in case more follow.
 _PIECE = re.compile(rb"[^\n]{0,200}\S*\n?")
 _END_MARKS = (b"%", b"\x1a")  # SATLIB's and DOS's
@@ -53,7 +54,7 @@ def _look_ahead(chunks: Iterator[bytes]) -> tuple[bool, Iterable[bytes]]:
 
 
 class Parser:
-    """Reads one formula. If `compiled`, it leaves the plain tokens to the kernel."""
+    """Reads one formula. It leaves what is plain to the kernel if `compiled`, and otherwise to numpy."""
 
     def __init__(self, request: Request, compiled: bool) -> None:
         self.request, self.compiled = request, compiled
@@ -101,7 +102,7 @@ class Parser:
         position = next_scan = 0
         while position < len(chunk):
             plain = self.header_tokens is None and not (self.in_comment or self.ended or self.constraint)
-            if self.compiled and plain and position >= next_scan:
+            if plain and position >= next_scan:
                 position = self._scan(chunk, position)
                 next_scan = position + _WORTH_A_CALL
             if self.in_comment:
@@ -128,7 +129,10 @@ class Parser:
         state["unweighted"], state["heaviest_soft"] = self.unweighted, min(math.ceil(top), 2**64) - 1
         state["watch_breaks"] = len(self.layout.breaks) < layout.ENOUGH
         state["watch_joins"] = len(self.layout.joins) < layout.ENOUGH
-        end = scan.scan(np.frombuffer(chunk, np.uint8), position, self._state, self._found, self._tokens)
+        if self.compiled:
+            end = scan.scan(np.frombuffer(chunk, np.uint8), position, self._state, self._found, self._tokens)
+        else:
+            end = bulk.scan(chunk, position, self._state, self._found)
         for name in scan.CARRIED:
             setattr(self, name, int(state[name]))
         self.total_weight += factor * (left - int(state["weight_left"]))

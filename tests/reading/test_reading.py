@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from oracle import random_case
 
-from trailwalk.reading import InputError, limits, parser, read, read_assignment, source
+from trailwalk.reading import InputError, bulk, limits, parser, read, read_assignment, source
 
 PLAIN = "h 1 2 0\nh -2 -3 0\n4 -1 0\n3 -2 0\n2 3 0\n"
 OLD = "p wcnf 3 5 10\n10 1 2 0\n11 -2 -3 0\n4 -1 0\n3 -2 0\n2 3 0\n"
@@ -242,9 +242,26 @@ def damaged(rng, text):
     return bytes(data)
 
 
-def test_any_bytes_give_a_formula_or_an_error_and_the_kernel_agrees(save, monkeypatch):
-    def outcome(path, threshold, chunk):
-        monkeypatch.setattr(parser, "_WORTH_COMPILING", threshold)
+def choose_fast_path(monkeypatch, name, by_numpy=bulk.scan):
+    monkeypatch.setattr(parser, "_WORTH_COMPILING", -1 if name == "kernel" else 2**30)
+    monkeypatch.setattr(bulk, "scan", by_numpy if name else lambda text, start, *_: start)
+
+
+@pytest.mark.parametrize("count", [18, 19])
+def test_numpy_leaves_the_weight_that_passes_the_total_to_the_parser(save, monkeypatch, count):
+    path, outcomes = save(f"h 1 2 0\n{10**18 - 1} -1 0\n" * count), []
+    for fast_path in (None, "numpy"):
+        choose_fast_path(monkeypatch, fast_path)
+        try:
+            outcomes.append(contents(read(path)))
+        except InputError as error:
+            outcomes.append(error.line)
+    assert outcomes[0] == outcomes[1] and (outcomes[0] == 38) == (count == 19)
+
+
+def test_any_bytes_give_a_formula_or_an_error_and_the_fast_paths_agree(save, monkeypatch):
+    def outcome(path, fast_path, chunk):
+        choose_fast_path(monkeypatch, fast_path)
         monkeypatch.setattr(source, "CHUNK", chunk)
         try:
             instance = read(path, hard_lines=True)
@@ -257,12 +274,14 @@ def test_any_bytes_give_a_formula_or_an_error_and_the_kernel_agrees(save, monkey
     accepted = 0
     for seed in range(600):
         rng, case = random.Random(seed), random_case(seed)
-        assert outcome(save(case.wcnf()), -1, 7)[0] == (case.hard, case.soft, case.weights)
+        for fast_path, chunk in (("kernel", 7), ("numpy", 2**16)):
+            assert outcome(save(case.wcnf()), fast_path, chunk)[0] == (case.hard, case.soft, case.weights)
         header = rng.choice(["", "", "p wcnf 9 9 500\n", "p cnf 9 9\n"])
         path = save(damaged(rng, "c" + " " * rng.randint(400, 512) + "\n" + header + case.wcnf()))
-        expected = outcome(path, 2**30, 2**16)
+        expected = outcome(path, None, 2**16)
         if expected != "damaged":  # In smaller chunks, a fault in the text may be met before the damage.
-            assert outcome(path, -1, rng.randint(1, 60)) == expected, seed
+            assert outcome(path, "kernel", rng.randint(1, 60)) == expected, seed
+            assert outcome(path, "numpy", rng.choice([rng.randint(1, 60), 2**16])) == expected, seed
         accepted += not isinstance(expected, str)
     assert 100 < accepted < 500
 
@@ -281,9 +300,9 @@ def test_any_bytes_give_an_assignment_or_an_error(save):
             assert found.model is None or len(found.model) == 4
 
 
-def test_the_kernel_agrees_on_long_texts_with_tokens_of_every_length(save, monkeypatch):
-    def outcome(path, threshold):
-        monkeypatch.setattr(parser, "_WORTH_COMPILING", threshold)
+def test_the_fast_paths_agree_on_long_texts_with_tokens_of_every_length(save, monkeypatch):
+    def outcome(path, fast_path):
+        choose_fast_path(monkeypatch, fast_path)
         try:
             instance = read(path)
         except InputError as error:
@@ -326,7 +345,7 @@ def test_the_kernel_agrees_on_long_texts_with_tokens_of_every_length(save, monke
         for line in rng.sample(lines, rng.randrange(3)):
             line.insert(rng.randint(0, len(line)), rng.choice(oddities))
         path = save(header + "".join(" ".join(map(str, line)) + "\n" for line in lines))
-        expected = outcome(path, 2**30)
-        assert outcome(path, -1) == expected, seed
+        expected = outcome(path, None)
+        assert outcome(path, "kernel") == outcome(path, "numpy") == expected, seed
         accepted += not isinstance(expected, str)
     assert 80 < accepted < 220
