@@ -46,6 +46,11 @@ def function(symbol: str, *arguments: Any, returns: Any = ctypes.c_int) -> Any:
         return None
 
 
+def untyped(symbol: str) -> Any:
+    """A `function` for many short calls: keeping the GIL and checking no types halves their time."""
+    return ctypes.PyDLL(_library()._name)[symbol]
+
+
 def pointer_to(found: Any) -> int:
     """A `function`, as a kernel takes it."""
     return int(ctypes.cast(found, ctypes.c_void_p).value or 0)

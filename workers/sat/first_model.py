@@ -10,7 +10,7 @@ from trailwalk.shm.jit import Array
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
 from trailwalk.workers.sat import kissat
-from trailwalk.workers.sat.guess import cheap_values, repaired
+from trailwalk.workers.sat.guess import cheap_values, constant, repaired
 from trailwalk.workers.sat.solver import INCREMENTAL, SatSolver, as_literals
 
 # Encodings of practical problems mostly have many models. There, simplifying takes longer than finding one.
@@ -43,6 +43,8 @@ def run(context: Context, params: Params) -> None:
     phases = cheap_values(context.formula) if hint is None else hint
     with context.long_call():
         guess = repaired(context.formula, hint, context.seed) if params.walk else None
+    if guess is None and context.formula.hard and params.walk and hint is None and not params.steer:
+        guess = constant(context.formula, phases)
     if not context.formula.hard or guess is not None:
         context.propose(phases if guess is None else guess)
     elif params.solver == "kissat" and kissat.is_available():

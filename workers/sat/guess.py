@@ -44,6 +44,21 @@ def repaired(formula: FlatFormula, hint: Array | None, seed: int) -> Array | Non
     return None
 
 
+def constant(formula: FlatFormula, phases: Array) -> Array | None:
+    """The cheaper model, if any, with all variables of the hard clauses true or all false.
+
+    Kissat finds those too, but only once it has loaded. The other variables take their `phases`.
+    With numba loading is quick, so this gives None.
+    """
+    if "numba" in sys.modules:
+        return None
+    constrained = np.zeros(len(phases), np.bool_)
+    constrained[formula.literals[: formula.starts[formula.hard]] >> 1] = True
+    guesses = [np.where(constrained, np.uint8(value), phases) for value in (0, 1)]
+    models = [model for model in guesses if formula.cost(model) is not None]
+    return min(models, key=formula.soft_cost, default=None)
+
+
 def _guess(formula: FlatFormula, occurrences: Occurrences) -> Array:
     """A variable that is in no soft clause takes the value that satisfies more hard ones."""
     counts = np.diff(occurrences.starts)[: 2 * formula.variables + 2]

@@ -88,7 +88,7 @@ class Kissat:
                 literals = formula.literals[starts[0] : starts[-1]]
                 ends = (starts[1:] - starts[0]).astype(np.int64)
                 stream = np.insert(decode(literals ^ self._flips[literals >> 1]), ends, 0)
-                deque(map(self._method(self._c.add), stream.tolist()), maxlen=0)
+                deque(map(self._method("add"), stream.tolist()), maxlen=0)
             yield
 
     def solve(self, conflicts: int | None = None) -> bool | None:
@@ -101,7 +101,7 @@ class Kissat:
         if "numba" in sys.modules:
             direct.read_values(direct.pointer_to(self._c.value), self.address, model)
         else:
-            model[1:] = np.fromiter(map(self._method(self._c.value), range(1, len(model))), np.int32) > 0
+            model[1:] = np.fromiter(map(self._method("value"), range(1, len(model))), np.int32) > 0
         model[1:] ^= self._flips[1:]
         return model
 
@@ -114,5 +114,5 @@ class Kissat:
         words = (ctypes.c_uint64.from_address(self.address + 8 * place).value for place in _counter_places())
         return sum(words) if _counter_places() else time.monotonic_ns()
 
-    def _method(self, function: Callable[..., int]) -> Callable[[int], int]:
-        return functools.partial(function, self.address)
+    def _method(self, name: str) -> Callable[[int], int]:
+        return functools.partial(direct.untyped(f"kissat_{name}"), ctypes.c_void_p.from_param(self.address))

@@ -1,5 +1,8 @@
+from types import SimpleNamespace
+
 from oracle import Case, random_case, run_worker
 
+from trailwalk.workers.sat import guess
 from trailwalk.workers.sat.guess import repaired
 
 
@@ -21,3 +24,18 @@ def test_the_worker_agrees_with_enumeration_when_it_walks_first():
     for case in map(random_case, range(100)):
         run = run_worker("first-model", case, {"walk": True})
         assert run.refuted == (run.upper_bound() is None) == (case.optimum() is None)
+
+
+def test_without_numba_a_constant_assignment_may_be_the_first_model(monkeypatch):
+    monkeypatch.setattr(guess, "sys", SimpleNamespace(modules={}))
+    found = 0
+    for case in map(random_case, range(200)):
+        formula = case.flat()
+        phases = guess.cheap_values(formula)
+        used = {abs(literal) for clause in case.hard for literal in clause}
+        models = [[value if v in used else phases[v] for v in range(len(phases))] for value in (0, 1)]
+        costs = [cost for cost in map(case.cost, models) if cost is not None]
+        model = guess.constant(formula, phases)
+        assert (None if model is None else case.cost(model)) == min(costs, default=None)
+        found += bool(case.hard and costs)
+    assert found >= 5
