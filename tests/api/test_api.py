@@ -288,7 +288,8 @@ def test_an_idle_process_ends_by_itself(monkeypatch):
     assert trailwalk.solve(small(), config="core").cost == 4
 
 
-def test_the_portfolio_goes_on_from_the_first_try():
+def test_the_portfolio_goes_on_from_the_first_try(monkeypatch):
+    monkeypatch.setattr("trailwalk.api.solving._TRY_SECONDS", 0.6)  # enough for a model on a slow machine
     case, seen = hard_to_prove(), []
     formula = Formula(case.hard, case.soft, case.weights)
     result = trailwalk.solve(formula, 2, jobs=1, on_improvement=seen.append, quiet=True)
