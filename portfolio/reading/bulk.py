@@ -12,9 +12,9 @@ from trailwalk.shm.formula import encode
 from trailwalk.shm.jit import Array
 
 # One clause a line, with numbers too short to pass any limit.
-_CLAUSE = rb"(?:-?[1-9][0-9]{0,7}+ )++0\n"
+_CLAUSE = rb"(?:-?[1-9][0-9]{0,7}+[ \t]++)++0[ \t]*+\n"
 _UNWEIGHTED = re.compile(rb"(?:%b)*+" % _CLAUSE)
-_WEIGHTED = re.compile(rb"(?:(?:h|[1-9][0-9]{0,17}+) %b)*+" % _CLAUSE)
+_WEIGHTED = re.compile(rb"(?:(?:h|[1-9][0-9]{0,17}+)[ \t]++%b)*+" % _CLAUSE)
 _SAFE = 1 - 1e-6  # of the weight that is left, since the weights are added up as floats
 
 

@@ -24,6 +24,7 @@ from trailwalk.shm.formula import decode
 
 # Reading this many bytes without numba, and loading them into a solver, takes as long as importing it.
 _WORTH_COMPILING = 3 << 20
+_MOST_IN_PYTHON = 1 << 19  # bytes that numpy has left to the parser, after which the kernel takes over
 _WORTH_A_CALL = 500  # After an unusual token Python takes this many bytes, in case more follow.
 _PIECE = re.compile(rb"[^\n]{0,200}\S*\n?")
 _END_MARKS = (b"%", b"\x1a")  # SATLIB's and DOS's
@@ -73,7 +74,7 @@ class Parser:
         self.stated = Stated(request)
         self.softened: list[int] = []  # the lines of constraints that have a soft weight
         self._state, self._found = scan.new_state(), scan.Scanned.with_room_for(0)
-        self._tokens = Tokens.empty()
+        self._tokens, self._in_python = Tokens.empty(), 0
 
     def parse(self, chunks: Iterable[bytes]) -> Instance:
         filler = 0
@@ -110,6 +111,8 @@ class Parser:
             else:
                 end = next(_PIECE.finditer(chunk, position)).end()
                 self._take_piece(chunk[position:end])
+                self._in_python += end - position
+                self.compiled |= self._in_python > _MOST_IN_PYTHON
             if end > position and chunk.endswith(b"\n", 0, end):
                 self._end_line()
             position = end

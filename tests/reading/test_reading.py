@@ -247,6 +247,14 @@ def choose_fast_path(monkeypatch, name, by_numpy=bulk.scan):
     monkeypatch.setattr(bulk, "scan", by_numpy if name else lambda text, start, *_: start)
 
 
+def test_the_kernel_takes_over_from_numpy_when_few_lines_are_plain(monkeypatch):
+    monkeypatch.setattr(parser, "_MOST_IN_PYTHON", 1000)
+    for text, compiled in ((b"h  1\t-2 0 \n3 2 0\n", False), (b"h 1\n-2 0 3 2 0\n", True)):
+        reader = parser.Parser(parser.Request(""), compiled=False)
+        assert contents(reader.parse([text * 300])) == ([[1, -2]] * 300, [[2]] * 300, [3] * 300)
+        assert reader.compiled == compiled
+
+
 @pytest.mark.parametrize("count", [18, 19])
 def test_numpy_leaves_the_weight_that_passes_the_total_to_the_parser(save, monkeypatch, count):
     path, outcomes = save(f"h 1 2 0\n{10**18 - 1} -1 0\n" * count), []
