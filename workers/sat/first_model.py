@@ -10,7 +10,7 @@ from trailwalk.shm.jit import Array
 from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
 from trailwalk.workers.sat import kissat
-from trailwalk.workers.sat.guess import cheap_values, constant, repaired
+from trailwalk.workers.sat.guess import cheap_values, constant, in_hard_clauses, repaired
 from trailwalk.workers.sat.solver import INCREMENTAL, SatSolver, as_literals
 
 # Encodings of practical problems mostly have many models. There, simplifying takes longer than finding one.
@@ -56,10 +56,7 @@ def run(context: Context, params: Params) -> None:
 
 def _propose(context: Context, model: Array, phases: Array) -> None:
     """Variables that are in no hard clause take their phases, whatever the solver made of them."""
-    formula = context.formula
-    constrained = np.zeros(len(model), np.bool_)
-    constrained[formula.literals[: formula.starts[formula.hard]] >> 1] = True
-    context.propose(np.where(constrained, model, phases))
+    context.propose(np.where(in_hard_clauses(context.formula), model, phases))
 
 
 def _run_incremental(context: Context, phases: Array, name: str, conflicts: int, quick: bool = False) -> bool:

@@ -23,6 +23,13 @@ def cheap_values(formula: FlatFormula) -> Array:
     return (votes[0::2] > votes[1::2]).astype(np.uint8)
 
 
+def in_hard_clauses(formula: FlatFormula) -> Array:
+    """For each variable, whether a hard clause holds it."""
+    constrained = np.zeros(formula.variables + 1, np.bool_)
+    constrained[hard_part(formula).literals >> 1] = True
+    return constrained
+
+
 def repaired(formula: FlatFormula, hint: Array | None, seed: int) -> Array | None:
     """A model, if the broken hard clauses keep getting fewer on a walk from the hint or from a guess.
 
@@ -52,8 +59,7 @@ def constant(formula: FlatFormula, phases: Array) -> Array | None:
     """
     if "numba" in sys.modules:
         return None
-    constrained = np.zeros(len(phases), np.bool_)
-    constrained[formula.literals[: formula.starts[formula.hard]] >> 1] = True
+    constrained = in_hard_clauses(formula)
     guesses = [np.where(constrained, np.uint8(value), phases) for value in (0, 1)]
     models = [model for model in guesses if formula.cost(model) is not None]
     return min(models, key=formula.soft_cost, default=None)
