@@ -2,7 +2,20 @@
 
 import importlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+
+class Appetite(NamedTuple):
+    """Low estimates of what it takes to load each part of a formula. The defaults are a compiled solver's."""
+
+    variable_bytes: int = 80
+    clause_bytes: int = 28
+    literal_bytes: int = 4
+    literal_seconds: float = 3e-8
+    soft_clause_seconds: float = 0.0
+
+
+_OF_A_SOLVER = Appetite()
 
 
 @dataclass(frozen=True)
@@ -19,6 +32,7 @@ class Kind:
     until_first_model: bool = False  # it is ended as soon as any worker has a model
     follows: bool = False  # it belongs to a line of search, and improves that line's model
     proves: bool = False  # it can raise the lower bound, and so gets turns while it lowers no cost
+    appetite: Appetite = _OF_A_SOLVER
 
     def load(self) -> Any:
         return importlib.import_module(f"trailwalk.workers.{self.module}")

@@ -7,12 +7,9 @@ from trailwalk.workers.kind import Kind
 
 
 def worker_memory(formula: FlatFormula, kind: Kind) -> int:
-    """A low estimate. A local search shares the clauses, and a solver copies them."""
-    if kind.module.startswith("local."):
-        return (12 << 20) + 40 * formula.variables + 16 * formula.clauses
-    if kind.module.startswith("circuit."):  # It needs most while it builds its network.
-        return (12 << 20) + 80 * formula.variables + 24 * len(formula.literals)
-    return (12 << 20) + 80 * formula.variables + 28 * formula.clauses + 4 * len(formula.literals)
+    each = kind.appetite
+    variables, clauses = each.variable_bytes * formula.variables, each.clause_bytes * formula.clauses
+    return (12 << 20) + variables + clauses + each.literal_bytes * len(formula.literals)
 
 
 def preparation_memory(formula: FlatFormula) -> int:
@@ -21,12 +18,9 @@ def preparation_memory(formula: FlatFormula) -> int:
 
 
 def worker_seconds(formula: FlatFormula, kind: Kind) -> float:
-    """Loading the kernels, if it has any, and the formula. SAT-based workers take soft clauses in Python."""
-    literals = len(formula.literals)
-    if kind.module.startswith("sat."):
-        return 0.01 + 6e-8 * literals + 3e-6 * formula.soft * (not kind.until_first_model)
-    each = {"local": 1e-8, "circuit": 8e-8}.get(kind.module.partition(".")[0], 3e-8)
-    return 0.05 * kind.compiled + each * literals
+    """Loading the kernels, if it has any, and the formula."""
+    each, start = kind.appetite, 0.05 if kind.compiled else 0.01
+    return start + each.literal_seconds * len(formula.literals) + each.soft_clause_seconds * formula.soft
 
 
 def preparation_seconds(formula: FlatFormula) -> float:
