@@ -113,20 +113,20 @@ def _visit(state: State, thorough: bool) -> bool:
     notes["work"] += 8 + len(implied) + len(pairs)
     for other in implied:
         if value[other] < TRUE + thorough:
-            if value[other] == 2 * FALSE:
+            if value[other] == FIRM * FALSE:
                 return False
             _settle(state, other)
     for place in range(len(pairs) // 2):
         first, second = pairs[2 * place], pairs[2 * place + 1]
         total = value[first] + value[second]
-        if total >= 2 * FALSE + TRUE + thorough:
+        if total >= FIRM * FALSE + TRUE + thorough:
             continue
-        if total == 4 * FALSE:
+        if total == 2 * FIRM * FALSE:
             return False
-        if total == 2 * FALSE:
+        if total == 2 * LOOSE * FALSE:
             _note_broken(state, first, second)
         else:
-            _settle(state, second if value[first] == 2 * FALSE else first)
+            _settle(state, second if value[first] == FIRM * FALSE else first)
     if changed:
         for clause in listed(core.holders, literal ^ 1):
             if not chain.trues[clause]:

@@ -33,6 +33,7 @@ class Core(NamedTuple):
 
 class Network(NamedTuple):
     core: Core
+    clauses: FlatFormula  # the core's, as a formula
     inputs: Lists  # by variable; none for one of the core
     readers: Lists  # by literal: the nodes that it is an input of
     penalty: Array  # by literal: what it costs while it is true
@@ -57,7 +58,8 @@ def build_network(prepared: Prepared, peeled: Peeled) -> Network:
     penalty = np.zeros(2 * nodes.variables + 2, np.int64)
     np.add.at(penalty, costly, prepared.search_weights)
     inputs, readers = Lists(nodes.starts, nodes.literals), Lists(*index(nodes))
-    return Network(_core(formula, peeled.owners), inputs, readers, penalty, renamed[0::2], core)
+    clauses = _part(formula, peeled.owners == IN_CORE)
+    return Network(_core(clauses), clauses, inputs, readers, penalty, renamed[0::2], core)
 
 
 def _nodes(formula: FlatFormula, peeled: Peeled) -> tuple[FlatFormula, Array, Array]:
@@ -105,13 +107,13 @@ def _grouped(nodes: Array, inputs: Array, count: int) -> FlatFormula:
     return FlatFormula(count - 1, count, starts, inputs, np.zeros(0, np.uint64))
 
 
-def _core(formula: FlatFormula, owners: Array) -> Core:
-    sizes = np.where(owners == IN_CORE, np.diff(formula.starts[: formula.hard + 1]), 0)
+def _core(formula: FlatFormula) -> Core:
+    sizes = np.diff(formula.starts)
     ternary, long = _part(formula, sizes == 3), _part(formula, (sizes > 3) | (sizes == 1))
     starts, clauses = index(ternary)
     pairs = Lists(2 * starts, np.empty(2 * len(clauses), np.uint32))
     _pair_up(ternary.literals, Lists(starts, clauses), pairs.entries)
-    implied, holders = Lists(*implications(_part(formula, sizes == 2))), Lists(*index(long))
+    implied, holders = Lists(*implications(formula)), Lists(*index(long))
     counts = np.diff(implied.starts[::2]) + np.diff(starts[::2]) + np.diff(holders.starts[::2])
     bulk = np.log2(1 + counts, dtype=np.float32)
     return Core(formula.variables, implied, pairs, holders, Lists(long.starts, long.literals), bulk)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
-from trailwalk.shm.jit import Array, inline, kernel, view
-from trailwalk.workers.preprocess.occurrences import Occurrences
+from trailwalk.shm.jit import Array, inline, kernel
+from trailwalk.workers.preprocess.occurrences import Occurrences, clauses_of, literals_of
 
 # The owner of a hard clause is one of these, or else the output of the gate that it belongs to.
 IN_CORE, IMPLIED = 0, 1
@@ -68,10 +68,10 @@ def _peel(peeler: _Peeler, outputs: Array, queue: Array, queued: Array) -> int:
         outputs[gates] = output
         gates += 1
         for side in range(2):
-            for clause in _clauses(peeler, output ^ side):
+            for clause in clauses_of(peeler.occurrences, output ^ side):
                 if _is_in_core(peeler, clause):
                     peeler.owners[clause] = IMPLIED if side else output
-                    for literal in _members(peeler, clause):
+                    for literal in literals_of(peeler.formula, clause):
                         if not side and literal != output:
                             peeler.wanted[literal] |= peeler.wanted[output ^ 1]
                             peeler.wanted[literal ^ 1] |= peeler.wanted[output]
@@ -96,13 +96,13 @@ def _output(peeler: _Peeler, literal: int) -> int:
 
 @inline
 def _is_blocked(peeler: _Peeler, literal: int) -> bool:
-    if len(_clauses(peeler, literal)) > len(_clauses(peeler, literal ^ 1)):
+    if len(clauses_of(peeler.occurrences, literal)) > len(clauses_of(peeler.occurrences, literal ^ 1)):
         literal ^= 1
     blocked = True
-    for clause in _clauses(peeler, literal):
+    for clause in clauses_of(peeler.occurrences, literal):
         if blocked and _is_in_core(peeler, clause):
             _mark(peeler, clause, literal, 1)
-            for other in _clauses(peeler, literal ^ 1):
+            for other in clauses_of(peeler.occurrences, literal ^ 1):
                 if _is_in_core(peeler, other) and (peeler.work[0] < 0 or not _clashes(peeler, other)):
                     blocked = False
                     break
@@ -115,13 +115,13 @@ def _is_disjunction(peeler: _Peeler, literal: int) -> bool:
     """Whether a clause says that `literal` needs one of some others, each of which implies it."""
     found = False
     for mark in range(1, -1, -1):
-        for clause in _clauses(peeler, literal):
-            if _is_in_core(peeler, clause) and len(_members(peeler, clause)) == 2:
+        for clause in clauses_of(peeler.occurrences, literal):
+            if _is_in_core(peeler, clause) and len(literals_of(peeler.formula, clause)) == 2:
                 _mark(peeler, clause, literal, mark)
-        for clause in _clauses(peeler, literal ^ 1):
+        for clause in clauses_of(peeler.occurrences, literal ^ 1):
             if mark and _is_in_core(peeler, clause):
                 unmarked = 0
-                for member in _members(peeler, clause):
+                for member in literals_of(peeler.formula, clause):
                     unmarked += not peeler.marks[member ^ 1]
                 found |= unmarked == 1
     return found
@@ -132,11 +132,11 @@ def _is_small_function(peeler: _Peeler, literal: int) -> bool:
     """Whether its clauses hold few other variables, and force it under each assignment to those."""
     count, unforced = 0, ~np.uint64(0)
     for side in range(2):
-        for clause in _clauses(peeler, literal + side):
+        for clause in clauses_of(peeler.occurrences, literal + side):
             if not _is_in_core(peeler, clause):
                 continue
             satisfied = np.uint64(0)
-            for member in _members(peeler, clause):
+            for member in literals_of(peeler.formula, clause):
                 if member != literal + side:
                     place = 0
                     while place < count and peeler.inputs[place] != member >> 1:
@@ -151,15 +151,15 @@ def _is_small_function(peeler: _Peeler, literal: int) -> bool:
 
 @inline
 def _mark(peeler: _Peeler, clause: int, but: int, mark: int) -> None:
-    for member in _members(peeler, clause):
+    for member in literals_of(peeler.formula, clause):
         peeler.marks[member] = mark
     peeler.marks[but] = 0
-    peeler.work[0] -= len(_members(peeler, clause))
+    peeler.work[0] -= len(literals_of(peeler.formula, clause))
 
 
 @inline
 def _clashes(peeler: _Peeler, clause: int) -> bool:
-    for member in _members(peeler, clause):
+    for member in literals_of(peeler.formula, clause):
         peeler.work[0] -= 1
         if peeler.marks[member ^ 1]:
             return True
@@ -170,14 +170,3 @@ def _clashes(peeler: _Peeler, clause: int) -> bool:
 def _is_in_core(peeler: _Peeler, clause: int) -> bool:
     peeler.work[0] -= 1
     return clause < peeler.formula.hard and peeler.owners[clause] == IN_CORE
-
-
-@view
-def _clauses(peeler: _Peeler, literal: int) -> Array:
-    starts = peeler.occurrences.starts
-    return peeler.occurrences.clauses[starts[literal] : starts[literal + 1]]
-
-
-@view
-def _members(peeler: _Peeler, clause: int) -> Array:
-    return peeler.formula.literals[peeler.formula.starts[clause] : peeler.formula.starts[clause + 1]]

@@ -73,6 +73,16 @@ def make_true(state: State, literal: int, firmness: int) -> None:
 
 
 @inline
+def keep_if_best(state: State, best: Array) -> None:
+    notes = state.notes[0]
+    if notes["cost"] < notes["least"]:
+        notes["least"] = notes["cost"]
+        notes["work"] += len(best) // 32
+        for literal in range(len(best)):
+            best[literal] = state.value[literal]
+
+
+@inline
 def false_literal(state: State, variable: int) -> int:
     return 2 * signed(variable) + (state.value[2 * variable] > 0)
 

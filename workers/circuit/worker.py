@@ -1,7 +1,8 @@
 """Iterated local search (Lourenço, Martin and Stützle 2003) on the circuit that a formula's cost comes from.
 
 It works on two levels. A *round* is a kick and a descent. A *cycle* is a leap, which is a few rounds that are
-kept whatever they cost, and then rounds at one temperature until they stall.
+kept whatever they cost, and then rounds at one temperature until they stall. Where kicks hardly ever change
+the cost, the core is mostly auxiliary variables, and the cycles are made by `sampling` instead.
 """
 
 import random
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.workers.bandit import Bandit
 from trailwalk.workers.circuit.kicks import KICKS
@@ -17,15 +19,18 @@ from trailwalk.workers.circuit.network import build_network
 from trailwalk.workers.circuit.peeling import peel
 from trailwalk.workers.circuit.search import Search
 from trailwalk.workers.context import Context
+from trailwalk.workers.frontrunner import Frontrunner
 from trailwalk.workers.params import setting
-from trailwalk.workers.preprocess.prepared import Prepared
+from trailwalk.workers.preprocess.prepared import Params as PreprocessParams
+from trailwalk.workers.preprocess.prepared import Prepared, prepare
 from trailwalk.workers.repair.climb import first_model
 
 _SLICE_WORK = 500_000
 _IDLE_WORK = 20_000_000  # A cycle lasts at least this long after its last gain.
+_IDLE_SWEEPS = 2  # end a cycle that samples
 _COOLEST = 1 / 30  # of `heat`
 _GROWTH, _MOST_REACH = 1.3, 8.0  # Leaps grow after a cycle that has come back to its cost, and else shrink.
-_LEAD_WORK = 3_000_000_000  # see `_Lead`
+_PROBES, _LEAST_BITE = 16, 0.12  # kicks of each kind, and the share of them that must change the cost
 
 
 @dataclass(frozen=True)
@@ -48,16 +53,17 @@ def run(context: Context, params: Params) -> None:
         search = _load(context.prepared, params, context.seed)
     if search is None:
         return
-    lead, cycles = _Lead(context), _Cycles(search, params, context.seed)
+    frontrunner = Frontrunner(context, int(context.prepared.formula.weights.min()))
+    cycles = _Cycles(search, params, context.seed)
     search.load(start)
     least, known = search.least, context.propose(search.best())
     while True:
         for _ in cycles.settle():
             if search.least < least:
                 least, known = search.least, context.propose(search.best())
-                lead.note(known, search.work)
-            if cycles.bites and lead.holds(search.work):
-                context.report_headway()
+                frontrunner.note(known, search.work)
+            if cycles.bites:
+                frontrunner.report(search.work)
             if not (context.running() and least and search.can_move):
                 return
         if better := context.incumbent(below=known):
@@ -65,6 +71,16 @@ def run(context: Context, params: Params) -> None:
             least, known = search.least, context.propose(search.best())
         else:
             cycles.leap()
+
+
+def warm_up() -> None:
+    """Kicks change the cost of a small random formula, so a run on one never samples."""
+    formula = FlatFormula.from_clauses([[1, 2, 3], [-1, -2, -3]], [[1], [2], [3]], [1, 1, 1])
+    search = _load(prepare(formula, PreprocessParams()), Params(), 0)
+    assert search is not None
+    search.load(np.array([0, 1, 0, 0], np.uint8))
+    search.sample(1.0)
+    search.reframe()
 
 
 def _load(prepared: Prepared, params: Params, seed: int) -> Search | None:
@@ -83,19 +99,32 @@ class _Cycles:
         self._kicks = Bandit(len(KICKS))
         self._base: tuple[int, Array] | None = None  # the cost and the model that leaps start from
         self._reach = 1.0  # a factor on the length of a leap
-        self._bite = 0
+        self._bite, self._samples = 0, False
 
     def settle(self) -> Iterator[None]:
-        """Make rounds until they stall. Yields after each slice."""
-        search, params = self._search, self._params
-        heat = params.heat * _COOLEST ** self._random.random()
+        """Search at one temperature until that stalls. Yields after each slice."""
+        if self._base is None and self._search.can_move:
+            self._samples = self._search.probe([*KICKS] * _PROBES) < _LEAST_BITE
+        heat = self._params.heat * _COOLEST ** self._random.random()
+        return self._sweeps(heat) if self._samples else self._rounds(heat)
+
+    def _rounds(self, heat: float) -> Iterator[None]:
+        search = self._search
         gained_work, gained_round = search.work, search.rounds
-        while search.work - gained_work < _IDLE_WORK or search.rounds - gained_round < params.patience:
+        while search.work - gained_work < _IDLE_WORK or search.rounds - gained_round < self._params.patience:
             kind, work, before = self._kicks.choose(), search.work, search.least
             search.advance(kind, heat, _SLICE_WORK)
             self._kicks.credit(kind, (1 - search.least / max(before, 1)) ** 0.5, search.work - work)
             if search.least < before:
                 gained_work, gained_round = search.work, search.rounds
+            yield
+
+    def _sweeps(self, heat: float) -> Iterator[None]:
+        search, idle = self._search, 0
+        while idle < _IDLE_SWEEPS:
+            before = search.least
+            search.sample(heat)
+            idle = 0 if search.least < before else idle + 1
             yield
 
     def begin_from(self, model: Array) -> None:
@@ -110,31 +139,14 @@ class _Cycles:
         if self._base is None or search.least <= self._base[0] * (1 + params.drift * draws.expovariate(1)):
             self._base = search.least, search.best()
         search.load(self._base[1])
-        rounds = 2 * (params.leap / 2) ** draws.random() * self._reach
-        search.leap(draws.choices(KICKS, k=int(rounds)))
+        if self._samples:
+            search.reframe()
+        else:
+            rounds = 2 * (params.leap / 2) ** draws.random() * self._reach
+            search.leap(draws.choices(KICKS, k=int(rounds)))
         self._bite += 1 if search.least != self._base[0] else -1
 
     @property
     def bites(self) -> bool:
-        """Whether most leaps change the cost. They don't if the core is mostly auxiliary variables."""
+        """Whether most leaps change the cost."""
         return self._bite >= 0
-
-
-class _Lead:
-    """Gains come from lucky cycles, which may be seconds apart. So this search doesn't count as idle for a
-    while after it has found the best model, unless another has beaten that by more than the lightest weight.
-    """
-
-    def __init__(self, context: Context) -> None:
-        self._context, self._lightest = context, int(context.prepared.formula.weights.min())
-        self._record = self._until = 0
-
-    def note(self, cost: int, work: int) -> None:
-        """It has come down to `cost`."""
-        best = self._context.upper_bound()
-        if best is None or cost <= best:
-            self._record, self._until = cost, 2 * work + _LEAD_WORK
-
-    def holds(self, work: int) -> bool:
-        best = self._context.upper_bound()
-        return work < self._until and (best is None or self._record - best <= self._lightest)

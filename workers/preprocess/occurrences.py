@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
-from trailwalk.shm.jit import Array, kernel
+from trailwalk.shm.jit import Array, kernel, view
 
 
 class Occurrences(NamedTuple):
@@ -27,6 +27,16 @@ def index(formula: FlatFormula) -> Occurrences:
     clauses = np.zeros(len(formula.literals), np.uint32)
     _index(formula.starts, formula.literals, starts, clauses)
     return Occurrences(starts[:-1], clauses)
+
+
+@view
+def clauses_of(occurrences: Occurrences, literal: int) -> Array:
+    return occurrences.clauses[occurrences.starts[literal] : occurrences.starts[literal + 1]]
+
+
+@view
+def literals_of(formula: FlatFormula, clause: int) -> Array:
+    return formula.literals[formula.starts[clause] : formula.starts[clause + 1]]
 
 
 def hard_part(formula: FlatFormula) -> FlatFormula:

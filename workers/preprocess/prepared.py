@@ -66,10 +66,13 @@ class Prepared:
         """The model of the original that a model of this formula stands for. `model` is left as it is."""
         return self.extension.extend(model)
 
+    def occurring(self) -> Array:
+        """By variable: whether some clause holds it."""
+        return np.diff(self.occurrences.starts[0 : 2 * self.formula.variables + 3 : 2]) > 0
+
     def without_gaps(self) -> tuple[Array, FlatFormula]:
         """Variable 0 and those that occur, and the formula on their places in that list."""
-        formula = self.formula
-        occurs = np.diff(self.occurrences.starts[0 : 2 * formula.variables + 3 : 2]) > 0
+        formula, occurs = self.formula, self.occurring()
         occurs[0] = True
         if not occurs.all():
             renamed = np.repeat(2 * np.cumsum(occurs, dtype=np.uint32) - 2, 2)

@@ -82,6 +82,14 @@ class Relaxed(NamedTuple):
 
 def relax(prepared: Prepared, seed: int) -> Relaxed:
     used, formula = prepared.without_gaps()
+    solver = new_solver(formula, prepared.search_weights, seed)
+    long_softs = np.flatnonzero(np.diff(formula.starts[formula.hard :]) > 1)
+    variables = np.arange(1, len(solver.trail), dtype=np.uint32)
+    return Relaxed(solver, prepared.formula, formula, variables, used, long_softs)
+
+
+def new_solver(formula: FlatFormula, weights: Array, seed: int) -> Solver:
+    """`formula` must be tidy, as a prepared one is, and its soft clauses have these `weights`."""
     lengths = np.diff(formula.starts).astype(np.int64)
     soft_lengths = lengths[formula.hard :]
     long_softs = np.flatnonzero(soft_lengths > 1)
@@ -90,7 +98,7 @@ def relax(prepared: Prepared, seed: int) -> Relaxed:
     costly = formula.literals[formula.starts[formula.hard : -1]] ^ np.uint32(1)
     costly[long_softs] = 2 * np.arange(formula.variables + 1, count)
     penalty = np.zeros(2 * count, np.int64)
-    np.add.at(penalty, costly, prepared.search_weights)
+    np.add.at(penalty, costly, weights)
     penalty -= np.repeat(np.minimum(penalty[0::2], penalty[1::2]), 2)
     random = np.random.default_rng(seed)
     targets = random.permutation(np.flatnonzero(penalty))
@@ -144,7 +152,7 @@ def relax(prepared: Prepared, seed: int) -> Relaxed:
     _add_short(solver, formula)
     _add_others(solver, formula, costly)
     watch_all(solver)
-    return Relaxed(solver, prepared.formula, formula, np.arange(1, count, dtype=np.uint32), used, long_softs)
+    return solver
 
 
 @inline

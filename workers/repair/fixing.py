@@ -4,7 +4,7 @@ They are assigned at level 0, which keeps them out of learned clauses. So all th
 them, and nothing found under them is a lower bound.
 """
 
-from trailwalk.shm.jit import kernel
+from trailwalk.shm.jit import Array, kernel
 from trailwalk.shm.random import uniform
 from trailwalk.workers.repair.bound import propagate_with_bound
 from trailwalk.workers.repair.cdcl_state import NO_BOUND, NO_CLAUSE, Solver, assign
@@ -27,6 +27,15 @@ def release(solver: Solver, mark: tuple[int, int]) -> None:
     account["counted"], account["paid"] = mark
     account["checked"], state["bound"], state["refuted"] = 0, NO_BOUND, False
     forget_since(solver, state["first_learned"])
+
+
+@kernel
+def fix(solver: Solver, literals: Array) -> None:
+    """Fix literals of the base model."""
+    for literal in literals:
+        if solver.value[literal] == 0:
+            assign(solver, literal, NO_CLAUSE)
+    settle(solver)
 
 
 @kernel

@@ -11,7 +11,10 @@ from trailwalk.workers.circuit import worker
 from trailwalk.workers.circuit.kicks import KICKS
 from trailwalk.workers.circuit.network import build_network
 from trailwalk.workers.circuit.peeling import peel
+from trailwalk.workers.circuit.roots import add_roots, new_roots
 from trailwalk.workers.circuit.search import Search
+from trailwalk.workers.repair.cdcl_state import new_solver
+from trailwalk.workers.repair.fixing import settle
 
 GATES = {
     "and": lambda g, a, b, c: [[-g, a], [-g, b], [-g, c], [g, -a, -b, -c]],
@@ -88,6 +91,66 @@ def test_rounds_keep_the_hard_clauses_and_the_count_of_the_cost(kind):
             seen.add(present_model(search).tobytes())
         moved += len(seen) > 1
     assert moved >= 20
+
+
+def test_sampling_and_its_leaps_keep_the_hard_clauses_and_the_count_of_the_cost():
+    sampled = reframed = 0
+    for seed in range(30):
+        case = circuit_case(seed, 14, 25, constraints=30)
+        case.hard += [[1, v, -v - 1] for v in range(2, 13)]  # The first variable is a frame.
+        start = run_worker("first-model", case).board.incumbent.read()
+        if start is None:
+            continue
+        search = searching(case, seed)
+        search.load(start.model)
+        for step, heat in enumerate((0.0, 0.5, 100.0) * 4):
+            before = present_model(search)
+            if step % 4 == 3:
+                search.reframe()
+                reframed += (before != present_model(search)).any()
+            else:
+                search.sample(heat)
+                sampled += (before != present_model(search)).any()
+            search.advance(step % len(KICKS), heat, 1)  # The chains' counters must still be right.
+            assert case.cost(present_model(search)) == search.state.notes[0]["cost"] >= search.least
+            assert case.cost(search.best()) == search.least
+    assert sampled >= 30 and reframed >= 10
+
+
+def ladder(first, size):
+    """Exactly one of `size` variables from `first`. The next `size` say whether it has come up yet."""
+    values, seen = range(first, first + size), range(first + size, first + 2 * size)
+    clauses = [[-values[0], seen[0]], [values[0], -seen[0]], [seen[-1]]]
+    for value, before, now in zip(values[1:], seen, seen[1:], strict=False):
+        clauses += [[-value, now], [-before, now], [-now, before, value], [-value, -before]]
+    return clauses
+
+
+def test_a_choice_with_all_its_auxiliaries_has_one_root():
+    formula = Case(60, [*ladder(1, 10), *ladder(21, 10), *ladder(41, 10)], [], []).flat()
+    for seed in range(10):
+        rng, solver, roots = (
+            np.random.default_rng(seed),
+            new_solver(formula, np.zeros(0, int), 0),
+            new_roots(60),
+        )
+        taken = rng.integers(10, size=3)
+        model = np.concatenate([[0], *([*(np.arange(10) == t), *(np.arange(10) >= t)] for t in taken)])
+        solver.base[0::2], solver.base[1::2] = model, 1 - model
+        settle(solver)
+        assert add_roots(solver, roots, 0, rng.permutation(np.arange(1, 61, dtype=np.uint32))) == 3
+        assert ((solver.value[2::2] > 0) == model[1:]).all() and solver.value.all()
+
+
+def test_cycles_sample_just_where_kicks_leave_the_cost_as_it_is(monkeypatch):
+    sweeps, sample = [], Search.sample
+    monkeypatch.setattr(Search, "sample", lambda search, heat: sweeps.append(sample(search, heat)))
+    start = np.array([0, *[0] * 199, 1, *[0] * 199, 1], np.uint8)
+    for weights, samples in ([range(1, 201), False], [[2] * 100 + [1] + [2] * 99, True]):
+        sweeps.clear()
+        case = Case(400, ladder(1, 200), [[-v] for v in range(1, 201)], list(weights))
+        assert run_worker("circuit", case, None, start).upper_bound() == 1
+        assert bool(sweeps) == samples
 
 
 def test_prices_are_exact_where_no_paths_meet_again():
