@@ -1,6 +1,6 @@
 """Every kind of worker, by the name that a config gives it."""
 
-from trailwalk.workers import branch, circuit, local, lp, repair, sat
+from trailwalk.workers import anneal, branch, circuit, local, lp, repair, sat
 from trailwalk.workers.kind import Kind
 
 KINDS: dict[str, Kind] = {
@@ -10,4 +10,5 @@ KINDS: dict[str, Kind] = {
     **lp.KINDS,
     **branch.KINDS,
     **circuit.KINDS,
+    **anneal.KINDS,
 }

@@ -1,0 +1,134 @@
+"""Finding a formula's choices, the pains of their values, and the annealing on them."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+from oracle import EVERYTHING, Case, Harness, random_case, run_worker
+
+from trailwalk.workers.anneal.choices import choices_of, choosing_clauses, restate
+from trailwalk.workers.anneal.state import new_state, recount
+from trailwalk.workers.anneal.sweeps import sweep
+
+
+def exactly_one(literals):
+    return [list(literals), *([-a, -b] for a, b in itertools.combinations(literals, 2))]
+
+
+def choice_case(seed, sizes=(3, 4, 3), alone=1):
+    """Choices among literals of either sign, and random clauses that may name one choice several times."""
+    rng = random.Random(seed)
+    variables, hard, first = sum(sizes) + alone, [], 1
+    for size in sizes:
+        hard += exactly_one([rng.choice((-1, 1)) * v for v in range(first, first + size)])
+        first += size
+
+    def clause(lengths):
+        return [rng.choice((-1, 1)) * v for v in rng.sample(range(1, variables + 1), rng.choice(lengths))]
+
+    hard += [clause((2, 2, 3, 5)) for _ in range(4)]
+    soft = [clause((1, 1, 2, 3, 4)) for _ in range(2 * variables)]
+    return Case(variables, hard, soft, [rng.randint(1, 9) for _ in soft])
+
+
+def feasible(case):
+    return [np.array(model, np.uint8) for model in case.models() if case.cost(model) is not None]
+
+
+def loaded(case, seed=0):
+    ready = Harness(case, compiled=True).prepared
+    choosing = choosing_clauses(ready)
+    choices = choices_of(ready, choosing)
+    return ready, new_state(restate(ready, choices, choosing), choices, seed)
+
+
+def choosing(variables, hard, soft=([-1],)):
+    case = Case(variables, hard, list(soft), [1] * len(soft))
+    return np.flatnonzero(choosing_clauses(Harness(case, compiled=True).prepared)).tolist()
+
+
+def test_a_clause_is_a_choice_if_its_literals_exclude_each_other_or_occur_nowhere_else():
+    assert choosing(4, exactly_one([1, -2, 3, 4])) == [0]
+    assert choosing(4, [[1, 2, 3], [-1, -4], [-2, 4]]) == [0]
+    assert choosing(4, [[1, 2, 3], [-1, -4], [2, 4]]) == []
+    assert choosing(3, [[1, 2, 3]], soft=[[2]]) == []
+    assert choosing(4, [*exactly_one([1, 2, 3])[:-1], [-2, 4], [-3, 4], [1, 4]]) == []
+
+
+def test_a_soft_clause_excludes_nothing():
+    assert choosing(3, exactly_one([1, 2, 3])[:-1], soft=[[-2, -3], [2], [3]]) == []
+
+
+def test_choices_share_no_variable():
+    assert choosing(5, [*exactly_one([1, 2, 3]), *exactly_one([3, 4, 5])]) == [0]
+
+
+def test_restating_keeps_the_models_and_their_costs_and_the_optimum():
+    grouped = 0
+    for case in [*map(choice_case, range(25)), *map(random_case, range(120))]:
+        if (ready := Harness(case, compiled=True).prepared).unsatisfiable or not ready.exact:
+            continue
+        _, state = loaded(case)
+        firsts, notes, costs = state.choices.firsts, state.notes[0], []
+        grouped += np.diff(firsts).max(initial=0) > 2
+        for taken in itertools.product(*map(range, firsts[:-1], firsts[1:])):
+            state.taken[:] = taken
+            recount(state)
+            model = state.choices.model(state.taken, case.variables)
+            assert state.choices.taken(model).tolist() == list(taken)
+            costs.append(case.cost(ready.restore(model)))
+            assert costs[-1] == (None if notes["broken"] else int(notes["cost"]) + ready.offset)
+        assert min((cost for cost in costs if cost is not None), default=None) == case.optimum()
+    assert grouped >= 25
+
+
+def test_pains_differ_by_the_weight_that_another_value_would_break():
+    for seed in range(20):
+        _, state = loaded(choice_case(seed, (5, 4, 3, 6), 3), seed)
+        formula, owners = state.formula, state.choices.owners
+
+        def broken(taken, formula=formula):
+            return formula.falsified(np.isin(range(formula.variables + 1), taken), 0, formula.clauses, False)
+
+        recount(state)
+        for _ in range(5):
+            sweep(state, state.taken.copy(), 5.0, 0.25, 1000)
+            now = broken(state.taken)
+            assert state.notes["cost"] == formula.weights @ now[formula.hard :]
+            listed = state.broken[: state.notes[0]["broken"]]
+            assert sorted(listed) == np.flatnonzero(now[: formula.hard]).tolist()
+            for value in range(1, formula.variables + 1):
+                taken = state.taken.copy()
+                taken[owners[value]] = value
+                rise = state.clauses["weight"] @ (broken(taken).astype(int) - now)
+                assert state.pain[value] - state.pain[state.taken[owners[value]]] == rise
+
+
+def test_a_choice_takes_its_values_as_often_as_the_temperature_says():
+    _, state = loaded(Case(3, exactly_one([1, 2, 3]), [[-2], [-3]], [1, 2]))
+    recount(state)
+    counts = np.zeros(4)
+    for _ in range(3000):
+        sweep(state, state.taken.copy(), 1.0, 0.0, 100)
+        counts[state.taken[0]] += 1
+    odds = np.exp([0, -1, -2])
+    assert counts[1:] / 3000 == pytest.approx(odds / odds.sum(), abs=0.04)
+
+
+@pytest.mark.parametrize("preprocess", [{}, EVERYTHING], ids=["as read", "simplified"])
+def test_the_worker_finds_the_optimum_of_small_formulas(preprocess):
+    for seed in range(20):
+        case = choice_case(seed)
+        if models := feasible(case):
+            run = run_worker(
+                "anneal", case, None, max(models, key=case.cost), seed=seed, preprocess=preprocess
+            )
+            assert run.upper_bound() == case.optimum()
+
+
+@pytest.mark.parametrize(("least_chosen", "searches"), [(0.5, True), (0.7, False)])
+def test_it_can_be_told_to_leave_a_formula_with_few_choices(least_chosen, searches):
+    case = Case(5, exactly_one([1, 2, 3]), [[-v] for v in range(1, 6)], [1, 2, 3, 4, 5])
+    run = run_worker("anneal", case, {"least_chosen": least_chosen}, max(feasible(case), key=case.cost))
+    assert (run.upper_bound() == case.optimum()) == searches
