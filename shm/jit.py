@@ -113,8 +113,8 @@ def record(**fields: Any) -> Array:
 def _fingerprint(module: str) -> str:
     """A hash of all that a module's kernels can be compiled from.
 
-    That is its source and its constants, and the same of every module of ours from which it takes a kernel
-    or a record, at any depth.
+    That is its source and its constants, and the same of every module of ours from which it takes a kernel,
+    an intrinsic or a record, at any depth.
     """
     digest, seen, todo = hashlib.sha256(), set(), [module]
     while todo:
@@ -128,9 +128,14 @@ def _fingerprint(module: str) -> str:
                 digest.update(f"{key}={value!r}".encode())
             elif isinstance(value, ModuleType) and value.__name__.startswith("trailwalk."):
                 todo.append(value.__name__)
-            elif isinstance(value, _Kernel) or (isinstance(value, type) and issubclass(value, tuple)):
+            elif _is_compiled_in(value):
                 todo += [value.__module__] * value.__module__.startswith("trailwalk.")
     return digest.hexdigest()
+
+
+def _is_compiled_in(value: object) -> bool:
+    """Whether it is a kernel, an intrinsic or a record's class."""
+    return hasattr(type(value), "_numba_type_") or (isinstance(value, type) and issubclass(value, tuple))
 
 
 @functools.cache
