@@ -1,7 +1,7 @@
 """A formula as *choices*, each of which takes exactly one of its *values*.
 
-A hard clause is a choice among its literals if binary clauses let only one of them be true, or if they occur
-nowhere else, so that a second true one never helps. Any other variable is a choice between its two signs.
+Some hard clauses are choices among their literals: see `finding`. Their private variables are left out, with
+the clauses that hold those. Any other variable is a choice between its two signs.
 """
 
 from typing import NamedTuple
@@ -9,12 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trailwalk.shm.formula import FlatFormula
-from trailwalk.shm.jit import Array, inline, kernel
-from trailwalk.workers.preprocess.occurrences import Occurrences, clauses_of, literals_of
+from trailwalk.shm.jit import Array, kernel
+from trailwalk.workers.anneal.finding import Found
+from trailwalk.workers.preprocess.occurrences import hard_subset
 from trailwalk.workers.preprocess.prepared import Prepared
-
-_SMALLEST = 3  # literals of a clause that is a choice
-_PASSES = 4  # the work allowed for finding those, in passes over the formula
 
 
 class Choices(NamedTuple):
@@ -36,80 +34,37 @@ class Choices(NamedTuple):
         return model
 
 
-def choosing_clauses(prepared: Prepared) -> Array:
-    """By hard clause: whether it is a choice. No two such clauses share a variable."""
-    formula = prepared.formula
-    chosen = np.zeros(formula.hard, np.bool_)
-    used, marks = np.zeros((2, 2 * formula.variables + 2), np.uint32)
-    _find(formula, prepared.occurrences, chosen, used, marks)
-    return chosen
-
-
-def choices_of(prepared: Prepared, choosing: Array) -> Choices:
-    formula = prepared.formula
-    sizes = np.diff(formula.starts[: formula.hard + 1])
-    members = formula.literals[: formula.starts[formula.hard]][np.repeat(choosing, sizes)]
-    alone = prepared.occurring()
-    alone[members >> 1] = False
-    signs = np.flatnonzero(np.repeat(alone, 2))
-    sizes = np.concatenate([[1], sizes[choosing], np.full(len(signs) // 2, 2)])
+def choices_of(prepared: Prepared, found: Found) -> Choices:
+    clauses = hard_subset(prepared.formula, found.choosing)
+    signs = np.flatnonzero(np.repeat(prepared.occurring() & (found.holders == 0) & ~found.private, 2))
+    sizes = np.concatenate([[1], np.diff(clauses.starts), np.full(len(signs) // 2, 2)])
     owners = np.repeat(np.arange(-1, len(sizes) - 1), sizes)
-    literals = np.concatenate([[0], members, signs])
+    literals = np.concatenate([[0], clauses.literals, signs])
     return Choices(*(each.astype(np.uint32) for each in (np.cumsum(sizes), owners, literals)))
 
 
-def restate(prepared: Prepared, choices: Choices, choosing: Array) -> FlatFormula:
+def private_clauses(formula: FlatFormula, found: Found) -> Array:
+    """By hard clause: whether it holds a private variable."""
+    holds = found.private[formula.literals[: formula.starts[formula.hard]] >> 1]
+    return np.logical_or.reduceat(holds, formula.starts[: formula.hard])
+
+
+def restate(prepared: Prepared, choices: Choices, left_out: Array) -> FlatFormula:
     """The clauses that choices can break, with a variable for each value, and the search weights.
 
-    No clause can have two true literals from one choice.
+    `left_out` says by hard clause whether it is a choice or private. No clause of the result can have two
+    true literals from one choice.
     """
     formula, values = prepared.formula, np.arange(len(choices.literals), dtype=np.uint32)
     renamed = np.zeros(2 * formula.variables + 2, np.uint32)
     renamed[choices.literals] = 2 * values
     renamed[choices.literals ^ 1] = 2 * values + 1  # For a choice between signs, this form is quicker.
     literals, sizes = renamed[formula.literals], np.diff(formula.starts)
-    sizes[: formula.hard][choosing] = 0
+    sizes[: formula.hard][left_out] = 0
     end = _trim(formula.starts, literals, sizes, choices.owners, np.zeros(len(choices.firsts), np.int64))
     starts = np.concatenate([[0], np.cumsum(sizes[sizes > 0])]).astype(np.uint32)
     weights = prepared.search_weights[sizes[formula.hard :] > 0].astype(np.uint64)
     return FlatFormula(len(values) - 1, len(starts) - 1 - len(weights), starts, literals[:end], weights)
-
-
-@kernel
-def _find(formula: FlatFormula, occurrences: Occurrences, chosen: Array, used: Array, marks: Array) -> None:
-    work = _PASSES * len(formula.literals)
-    for clause in range(formula.hard):
-        members = literals_of(formula, clause)
-        if len(members) < _SMALLEST:
-            continue
-        free = pure = exclusive = True
-        for literal in members:
-            free &= not used[literal >> 1]
-            pure &= len(clauses_of(occurrences, literal)) == 1
-            exclusive &= len(clauses_of(occurrences, literal ^ 1)) >= len(members) - 1
-            if not (free and (pure or exclusive)):
-                break
-        for literal in members:
-            if free and exclusive and not pure:
-                work -= len(members) + len(clauses_of(occurrences, literal ^ 1))
-                exclusive = work > 0 and _excludes(formula, occurrences, literal, members, marks)
-        if free and (pure or exclusive):
-            chosen[clause] = True
-            for literal in members:
-                used[literal >> 1] = True
-
-
-@inline
-def _excludes(formula: FlatFormula, occurrences: Occurrences, one: int, members: Array, marks: Array) -> bool:
-    """Whether binary clauses make `one` rule out the other members. It marks what `one` rules out."""
-    for clause in clauses_of(occurrences, one ^ 1):
-        pair = literals_of(formula, clause)
-        if len(pair) == 2 and clause < formula.hard:
-            marks[pair[0] ^ pair[1] ^ one] = one
-    missing = 0
-    for other in members:
-        missing += other != one and marks[other] != one
-    return not missing
 
 
 @kernel

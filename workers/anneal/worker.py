@@ -7,17 +7,23 @@ cools for twice as long as the last.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
-from trailwalk.workers.anneal.choices import choices_of, choosing_clauses, restate
+from trailwalk.workers.anneal.choices import choices_of, private_clauses, restate
+from trailwalk.workers.anneal.completion import Completion
+from trailwalk.workers.anneal.finding import find
 from trailwalk.workers.anneal.state import State, new_state, recount
 from trailwalk.workers.anneal.sweeps import sweep
 from trailwalk.workers.context import Context
 from trailwalk.workers.frontrunner import Frontrunner
 from trailwalk.workers.params import setting
-from trailwalk.workers.preprocess.prepared import Prepared
+from trailwalk.workers.preprocess.occurrences import hard_subset
+from trailwalk.workers.preprocess.prepared import Params as PreprocessParams
+from trailwalk.workers.preprocess.prepared import Prepared, prepare
 from trailwalk.workers.repair.climb import first_model
 
 _NO_MODEL = 2**63 - 1
@@ -26,17 +32,25 @@ _SLICE_WORK = 10_000_000
 _STAGES = 200  # in a cycle. Each has one temperature, and ends by scaling the hard clauses' weights.
 _SCALING = 1.03
 _FIRST_WEIGHT = 3.0  # of a hard clause, in first temperatures
+_FAR_VALUE = 4  # see `Gaps`
 _SLACK_ENDS = 0.9  # of a cycle
-_POLISH = 5  # large gaps, by which another worker may improve on a model that still counts as this one's
+_POLISH = 5  # small gaps, by which another worker may improve on a model that still counts as this one's
 
 
 @dataclass(frozen=True)
 class Params:
     least_chosen: float = setting(0.0, "It ends unless this share of the variables is in long choices", 0, 1)
-    heat: float = setting(0.7, "First temperature of a cycle, in large gaps between costs", 0.001, 1000)
+    heat: float = setting(0.4, "First temperature of a cycle, in large gaps between costs", 0.001, 1000)
     chill: float = setting(0.2, "Last temperature of a cycle, in small gaps between costs", 0.001, 1000)
     step: float = setting(0.1, "What a broken hard clause gains in a sweep, in temperatures", 0, 1000)
     slack: float = setting(0.03, "Broken hard clauses for each choice, when a cycle begins", 0, 1)
+
+
+class Gaps(NamedTuple):
+    """By how much the soft clauses' cost changes if one choice takes another value."""
+
+    small: float  # the lower quartile over the choices, of each one's least change
+    large: float  # the upper quartile, of the change that ranks `_FAR_VALUE` from the least
 
 
 def run(context: Context, params: Params) -> None:
@@ -44,19 +58,22 @@ def run(context: Context, params: Params) -> None:
     if start is None:
         return
     with context.long_call():
-        state = _load(prepared, params, context.seed)
-    if state is None:
+        loaded = load(prepared, params.least_chosen, context.seed)
+    if loaded is None:
         return
+    state, completion = loaded
     state.taken[:] = state.choices.taken(start)
     notes, best, record = state.notes[0], state.taken.copy(), _NO_MODEL
     gaps, work = _gaps(state), _FIRST_CYCLE_WORK
-    state.clauses["weight"][: state.formula.hard] = _FIRST_WEIGHT * params.heat * gaps[1]
-    frontrunner = Frontrunner(context, _POLISH * gaps[1])
+    state.clauses["weight"][: state.formula.hard] = _FIRST_WEIGHT * params.heat * gaps.large
+    frontrunner = Frontrunner(context, _POLISH * gaps.small)
     while True:
         for _ in _cycle(state, best, params, gaps, work):
             if notes["least"] < record:
-                record = int(notes["least"])
                 model = state.choices.model(best, prepared.formula.variables)
+                if not completion.complete(model):
+                    return  # The private clauses forbid a value, which the search can't see.
+                record = int(notes["least"])
                 frontrunner.note(context.propose(model), notes["work"])
             frontrunner.report(notes["work"])
             if work == _FIRST_CYCLE_WORK:
@@ -66,31 +83,42 @@ def run(context: Context, params: Params) -> None:
         work *= 2
 
 
-def _load(prepared: Prepared, params: Params, seed: int) -> State | None:
+def load(prepared: Prepared, least_chosen: float, seed: int) -> tuple[State, Completion] | None:
     """None if the formula has too few choices to speak of. The other searches do better then."""
-    formula, choosing = prepared.formula, choosing_clauses(prepared)
-    chosen = np.diff(formula.starts[: formula.hard + 1])[choosing].sum()
-    if not formula.soft or chosen < params.least_chosen * np.count_nonzero(prepared.occurring()):
+    formula, found = prepared.formula, find(prepared)
+    searched = np.count_nonzero(prepared.occurring() & ~found.private)
+    if not formula.soft or np.count_nonzero(found.holders) < least_chosen * searched:
         return None
-    choices = choices_of(prepared, choosing)
-    return new_state(restate(prepared, choices, choosing), choices, seed)
+    choices, private = choices_of(prepared, found), private_clauses(formula, found)
+    state = new_state(restate(prepared, choices, found.choosing | private), choices, seed)
+    return state, Completion(hard_subset(formula, private), found.private, seed)
 
 
-def _gaps(state: State) -> tuple[float, float]:
-    """The quartiles of the least that a choice can change the cost by, with the hard clauses left out.
+def warm_up() -> None:
+    """A small random formula has no private variable."""
+    formula = FlatFormula.from_clauses([[1, 2, 3], [-1, 4], [-2, -4]], [[-3]], [1])
+    loaded = load(prepare(formula, PreprocessParams()), 0, 0)
+    assert loaded is not None
+    loaded[1].complete(np.array([0, 1, 0, 0, 0], np.uint8))
 
-    The state must be new, so that those weigh nothing.
-    """
+
+def _gaps(state: State) -> Gaps:
+    """The state must be new, so that its hard clauses weigh nothing."""
     recount(state)
-    changes = np.abs(state.pain[1:] - state.pain[state.taken[state.choices.owners[1:]]])
-    gaps = np.minimum.reduceat(np.where(changes > 0.5, changes, np.inf), state.choices.firsts[:-1] - 1)
-    gaps = np.sort(gaps[np.isfinite(gaps)])
-    return (gaps[len(gaps) // 4], gaps[3 * len(gaps) // 4]) if len(gaps) else (1.0, 1.0)
+    owners = state.choices.owners[1:]
+    changes = np.abs(state.pain[1:] - state.pain[state.taken[owners]])
+    owners, changes = owners[changes > 0.5], changes[changes > 0.5]
+    if not len(changes):
+        return Gaps(1.0, 1.0)
+    changes = changes[np.lexsort([changes, owners])]
+    _, firsts, counts = np.unique(owners, return_index=True, return_counts=True)
+    further = firsts + np.minimum(counts, _FAR_VALUE) - 1
+    return Gaps(float(np.quantile(changes[firsts], 0.25)), float(np.quantile(changes[further], 0.75)))
 
 
-def _cycle(state: State, best: Array, params: Params, gaps: tuple[float, float], work: int) -> Iterator[None]:
+def _cycle(state: State, best: Array, params: Params, gaps: Gaps, work: int) -> Iterator[None]:
     """Yields after each slice. `least` and `best` are this cycle's."""
-    hottest, coldest = params.heat * gaps[1], params.chill * gaps[0]
+    hottest, coldest = params.heat * gaps.large, params.chill * gaps.small
     slices = 1 + work // _STAGES // _SLICE_WORK
     state.notes["least"] = _NO_MODEL
     for done in np.arange(_STAGES) / _STAGES:

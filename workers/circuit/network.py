@@ -11,7 +11,7 @@ import numpy as np
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array, kernel, view
 from trailwalk.workers.circuit.peeling import IMPLIED, IN_CORE, Peeled
-from trailwalk.workers.preprocess.occurrences import implications, index
+from trailwalk.workers.preprocess.occurrences import hard_subset, implications, index
 from trailwalk.workers.preprocess.prepared import Prepared
 
 
@@ -58,7 +58,7 @@ def build_network(prepared: Prepared, peeled: Peeled) -> Network:
     penalty = np.zeros(2 * nodes.variables + 2, np.int64)
     np.add.at(penalty, costly, prepared.search_weights)
     inputs, readers = Lists(nodes.starts, nodes.literals), Lists(*index(nodes))
-    clauses = _part(formula, peeled.owners == IN_CORE)
+    clauses = hard_subset(formula, peeled.owners == IN_CORE)
     return Network(_core(clauses), clauses, inputs, readers, penalty, renamed[0::2], core)
 
 
@@ -109,7 +109,7 @@ def _grouped(nodes: Array, inputs: Array, count: int) -> FlatFormula:
 
 def _core(formula: FlatFormula) -> Core:
     sizes = np.diff(formula.starts)
-    ternary, long = _part(formula, sizes == 3), _part(formula, (sizes > 3) | (sizes == 1))
+    ternary, long = hard_subset(formula, sizes == 3), hard_subset(formula, (sizes > 3) | (sizes == 1))
     starts, clauses = index(ternary)
     pairs = Lists(2 * starts, np.empty(2 * len(clauses), np.uint32))
     _pair_up(ternary.literals, Lists(starts, clauses), pairs.entries)
@@ -128,12 +128,3 @@ def _pair_up(literals: Array, clauses: Lists, pairs: Array) -> None:
                 if member != literal:
                     pairs[end] = member
                     end += 1
-
-
-def _part(formula: FlatFormula, chosen: Array) -> FlatFormula:
-    """The hard clauses that are `chosen`."""
-    sizes = np.diff(formula.starts[: formula.hard + 1])
-    literals = formula.literals[: formula.starts[formula.hard]][np.repeat(chosen, sizes)]
-    starts = np.zeros(np.count_nonzero(chosen) + 1, np.uint32)
-    np.cumsum(sizes[chosen], out=starts[1:])
-    return FlatFormula(formula.variables, len(starts) - 1, starts, literals, formula.weights[:0])

@@ -47,6 +47,15 @@ def hard_part(formula: FlatFormula) -> FlatFormula:
     )
 
 
+def hard_subset(formula: FlatFormula, chosen: Array) -> FlatFormula:
+    """The hard clauses that are `chosen`."""
+    sizes = np.diff(formula.starts[: formula.hard + 1])
+    literals = formula.literals[: formula.starts[formula.hard]][np.repeat(chosen, sizes)]
+    starts = np.zeros(np.count_nonzero(chosen) + 1, np.uint32)
+    np.cumsum(sizes[chosen], out=starts[1:])
+    return FlatFormula(formula.variables, len(starts) - 1, starts, literals, formula.weights[:0])
+
+
 def implications(formula: FlatFormula) -> Implications:
     firsts = formula.starts[: formula.hard][np.diff(formula.starts[: formula.hard + 1]) == 2]
     starts = np.zeros(2 * formula.variables + 4, np.uint32)

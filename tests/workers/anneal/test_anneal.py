@@ -7,13 +7,22 @@ import numpy as np
 import pytest
 from oracle import EVERYTHING, Case, Harness, random_case, run_worker
 
-from trailwalk.workers.anneal.choices import choices_of, choosing_clauses, restate
-from trailwalk.workers.anneal.state import new_state, recount
+from trailwalk.workers.anneal.finding import find
+from trailwalk.workers.anneal.state import recount
 from trailwalk.workers.anneal.sweeps import sweep
+from trailwalk.workers.anneal.worker import load
 
 
 def exactly_one(literals):
     return [list(literals), *([-a, -b] for a, b in itertools.combinations(literals, 2))]
+
+
+def ladder(literals, first):
+    """Exactly one, with auxiliary variables from `first` that say whether it has come up yet."""
+    clauses = [list(literals)]
+    for seen, (literal, following) in enumerate(itertools.pairwise(literals), first):
+        clauses += [[-literal, seen], [-seen, -following]] + [[-seen + 1, seen]] * (seen > first)
+    return clauses
 
 
 def choice_case(seed, sizes=(3, 4, 3), alone=1):
@@ -21,7 +30,8 @@ def choice_case(seed, sizes=(3, 4, 3), alone=1):
     rng = random.Random(seed)
     variables, hard, first = sum(sizes) + alone, [], 1
     for size in sizes:
-        hard += exactly_one([rng.choice((-1, 1)) * v for v in range(first, first + size)])
+        literals = [rng.choice((-1, 1)) * v for v in range(first, first + size)]
+        hard += ladder(literals, variables + 1) if first == 1 and seed % 2 else exactly_one(literals)
         first += size
 
     def clause(lengths):
@@ -29,7 +39,7 @@ def choice_case(seed, sizes=(3, 4, 3), alone=1):
 
     hard += [clause((2, 2, 3, 5)) for _ in range(4)]
     soft = [clause((1, 1, 2, 3, 4)) for _ in range(2 * variables)]
-    return Case(variables, hard, soft, [rng.randint(1, 9) for _ in soft])
+    return Case(variables + (sizes[0] - 1) * (seed % 2), hard, soft, [rng.randint(1, 9) for _ in soft])
 
 
 def feasible(case):
@@ -37,15 +47,19 @@ def feasible(case):
 
 
 def loaded(case, seed=0):
-    ready = Harness(case, compiled=True).prepared
-    choosing = choosing_clauses(ready)
-    choices = choices_of(ready, choosing)
-    return ready, new_state(restate(ready, choices, choosing), choices, seed)
+    return load(Harness(case, compiled=True).prepared, 0, seed)
 
 
-def choosing(variables, hard, soft=([-1],)):
-    case = Case(variables, hard, list(soft), [1] * len(soft))
-    return np.flatnonzero(choosing_clauses(Harness(case, compiled=True).prepared)).tolist()
+def found(variables, hard, soft=([-1],)):
+    return find(Harness(Case(variables, hard, list(soft), [1] * len(soft)), compiled=True).prepared)
+
+
+def choosing(*arguments, **options):
+    return np.flatnonzero(found(*arguments, **options).choosing).tolist()
+
+
+def private(*arguments, **options):
+    return np.flatnonzero(found(*arguments, **options).private).tolist()
 
 
 def test_a_clause_is_a_choice_if_its_literals_exclude_each_other_or_occur_nowhere_else():
@@ -54,6 +68,20 @@ def test_a_clause_is_a_choice_if_its_literals_exclude_each_other_or_occur_nowher
     assert choosing(4, [[1, 2, 3], [-1, -4], [2, 4]]) == []
     assert choosing(3, [[1, 2, 3]], soft=[[2]]) == []
     assert choosing(4, [*exactly_one([1, 2, 3])[:-1], [-2, 4], [-3, 4], [1, 4]]) == []
+
+
+def test_the_auxiliaries_of_one_choice_are_private_unless_anything_else_holds_one():
+    first, second = ladder([1, 2, 3, 4], 8), ladder([5, 6, 7], 11)
+    assert choosing(12, first + second, soft=[[1, 5]]) == [0, len(first)]
+    assert private(12, [*first, *second, [-1, -5]]) == [8, 9, 10, 11, 12]
+    assert private(12, first + second, soft=[[10]]) == [11, 12]
+    assert private(12, [*first, *second, [-10, -5]]) == [11, 12]
+    assert private(12, [*first, *second, [-10, 12]]) == []
+
+
+def test_a_value_that_private_clauses_forbid_is_never_proposed():
+    case = Case(4, [[1, 2, 3], [-1, 4], [-1, -4]], [[-2], [-3]], [1, 2])
+    assert run_worker("anneal", case, None, np.array([0, 0, 0, 1, 0], np.uint8)).upper_bound() in (1, 2)
 
 
 def test_a_soft_clause_excludes_nothing():
@@ -67,9 +95,10 @@ def test_choices_share_no_variable():
 def test_restating_keeps_the_models_and_their_costs_and_the_optimum():
     grouped = 0
     for case in [*map(choice_case, range(25)), *map(random_case, range(120))]:
-        if (ready := Harness(case, compiled=True).prepared).unsatisfiable or not ready.exact:
+        ready = Harness(case, compiled=True).prepared
+        if ready.unsatisfiable or not ready.exact or not ready.formula.soft:
             continue
-        _, state = loaded(case)
+        state, completion = loaded(case)
         firsts, notes, costs = state.choices.firsts, state.notes[0], []
         grouped += np.diff(firsts).max(initial=0) > 2
         for taken in itertools.product(*map(range, firsts[:-1], firsts[1:])):
@@ -77,6 +106,7 @@ def test_restating_keeps_the_models_and_their_costs_and_the_optimum():
             recount(state)
             model = state.choices.model(state.taken, case.variables)
             assert state.choices.taken(model).tolist() == list(taken)
+            assert completion.complete(model)
             costs.append(case.cost(ready.restore(model)))
             assert costs[-1] == (None if notes["broken"] else int(notes["cost"]) + ready.offset)
         assert min((cost for cost in costs if cost is not None), default=None) == case.optimum()
@@ -85,7 +115,7 @@ def test_restating_keeps_the_models_and_their_costs_and_the_optimum():
 
 def test_pains_differ_by_the_weight_that_another_value_would_break():
     for seed in range(20):
-        _, state = loaded(choice_case(seed, (5, 4, 3, 6), 3), seed)
+        state, _ = loaded(choice_case(seed, (5, 4, 3, 6), 3), seed)
         formula, owners = state.formula, state.choices.owners
 
         def broken(taken, formula=formula):
@@ -106,7 +136,7 @@ def test_pains_differ_by_the_weight_that_another_value_would_break():
 
 
 def test_a_choice_takes_its_values_as_often_as_the_temperature_says():
-    _, state = loaded(Case(3, exactly_one([1, 2, 3]), [[-2], [-3]], [1, 2]))
+    state, _ = loaded(Case(3, exactly_one([1, 2, 3]), [[-2], [-3]], [1, 2]))
     recount(state)
     counts = np.zeros(4)
     for _ in range(3000):
