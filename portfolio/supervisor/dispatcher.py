@@ -18,6 +18,7 @@ from trailwalk.supervisor.searcher import Searcher
 _GRACE = 0.08  # a tiny formula is solved in this time, without numba
 _LARGE_LITERALS = 1 << 20  # from here on the compiled check is worth loading for its own sake
 _URGENT = 20.0  # the preparation's claim, against 1 for all workers together
+_BRIEF_CLAIM, _BRIEF_SECONDS, _BRIEF_LOADS = 0.5, 0.15, 4  # for a brief try at a first model
 _REST_BELOW, _WAKE_ABOVE = 0.01, 0.025  # portions of the cores
 _KEPT_PROOF_LOADS = 10  # A prover that has worked this many times its load keeps its memory.
 
@@ -64,6 +65,7 @@ class Dispatcher:
         due = self._roster.due()
         openers = {w: w.entry.share for w in due if w.kind.until_first_model}
         openers |= {w: 1.0 for w in due if w.entry.early and w not in openers}
+        openers |= {w: _BRIEF_CLAIM for w in _brief_try(due) if w not in openers}
         able = [opener for opener in openers if self._is_supplied(opener)]
         claims: dict[Member, float] = {opener: openers[opener] for opener in able}
         if self._needs_preparing(due):
@@ -157,6 +159,12 @@ class Dispatcher:
 
 def _opens(worker: Searcher) -> bool:
     return worker.kind.until_first_model or worker.entry.early
+
+
+def _brief_try(due: Sequence[Searcher]) -> list[Searcher]:
+    """The first search that follows a line. It finds a model at once on some formulas, or else not at all."""
+    followers = [worker for worker in due if worker.kind.follows]
+    return [worker for worker in followers[:1] if worker.cpu < _BRIEF_SECONDS + _BRIEF_LOADS * worker.load]
 
 
 def _candidate(member: Member, claim: float) -> Candidate:

@@ -191,6 +191,16 @@ def test_the_search_for_a_first_model_has_the_core_to_itself(launch):
     run.expect("work started")
 
 
+@pytest.mark.parametrize(("needed", "awaited", "first"), [(0.0, 1000.0, "3"), (0.8, 3.0, "5")])
+def test_one_follower_gets_a_brief_try_at_a_first_model(launch, needed, awaited, first):
+    workers = [
+        stunt("long_call", kind="stunt-opener", amount=5, pause=awaited),
+        stunt("long_call", kind="stunt-follower", amount=3, pause=needed),
+        stunt("once", kind="stunt-follower", amount=1),
+    ]
+    assert launch.stunts(LADDER, workers, jobs=1).expect(r"^o (\d+)")[1] == first
+
+
 def test_the_search_for_a_first_model_is_shed_last(launch):
     workers = [
         stunt("hog", kind="stunt-opener", name="first", amount=90),
