@@ -23,6 +23,7 @@ _AS_IT_IS, _FROM_FIRST = 0, -1  # ways to begin a stint; any other is a kick of 
 _NEW_LINES = (_FROM_FIRST, 50, FRESH, 200, 10)
 _WORDS = {_AS_IT_IS: "goes back to", _FROM_FIRST: "begins again from", FRESH: "starts afresh beside"}
 _PATIENCE = 1.5  # without a gain, for the best line
+_FIRST_PATIENCE = 3.0  # is added for a lane's first line, on which every worker is still having its trial
 _PATIENCE_SHARE = 0.4  # of the time up to its last gain, which is added to that
 _PATIENCE_AGE = 0.02  # and of the lane's whole time, so that a long run also digs deeper
 _SIDE_PATIENCE = 0.55  # what a line that is behind gets of those
@@ -46,6 +47,7 @@ class _Lane:
     gained_at: float = 0.0
     gained_to: int | None = None  # the line's cost at that time
     load: float = 0.0
+    grace: float = 0.0  # further patience in this stint
 
 
 class Lines:
@@ -102,6 +104,7 @@ class Lines:
         for number, lane in enumerate(self._lanes):
             lane.line = None
             self._turn(lane, self._best, _AS_IT_IS if self._leads and not number else FRESH)
+            lane.grace = _FIRST_PATIENCE
 
     def relay(self, member: Member) -> tuple[int, int] | None:
         """Pass a worker's step on to its lane. If that is a gain, the line's costs before and after."""
@@ -142,7 +145,7 @@ class Lines:
         return lane.line is not None and self._best is not None and lane.line.cost <= self._best.cost
 
     def _has_stalled(self, lane: _Lane) -> bool:
-        patience = _PATIENCE + _PATIENCE_LOADS * lane.load
+        patience = _PATIENCE + lane.grace + _PATIENCE_LOADS * lane.load
         patience += _PATIENCE_SHARE * lane.gained_at + _PATIENCE_AGE * lane.age
         return lane.spent - lane.gained_at > patience * (1 if self._is_best(lane) else _SIDE_PATIENCE)
 
@@ -158,7 +161,8 @@ class Lines:
         self._stints += 1
         kick = max(way, 0)
         lane.stint, lane.way, lane.line = Stint(self._stints, kick), way, None if kick else start
-        lane.spent, lane.gained_at, lane.gained_to = 0.0, 0.0, None if kick else start.cost
+        lane.spent = lane.gained_at = lane.grace = 0.0
+        lane.gained_to = None if kick else start.cost
         lane.slot.write(*start, lane.stint.tag)
 
     def _advance(self, lane: _Lane, line: Solution) -> None:

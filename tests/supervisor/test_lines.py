@@ -77,7 +77,7 @@ def test_a_lane_begins_again_from_the_first_model():
 def test_a_line_that_is_behind_is_kept_only_while_it_catches_up(costs, kept):
     board, lines, (member,) = begun(1)
     step(board, lines, member, 50, model(2))
-    lines.charge(member, 2.0)
+    lines.charge(member, 5.0)
     lines.review()
     stint = Stint.of(board.lanes[0].tag).number
     for cost in costs:
@@ -85,6 +85,16 @@ def test_a_line_that_is_behind_is_kept_only_while_it_catches_up(costs, kept):
         lines.charge(member, 0.5)
         lines.review()
     assert stint == 2 and (Stint.of(board.lanes[0].tag).number == stint) == kept
+
+
+def test_the_first_line_is_given_longer_than_a_later_one():
+    board, lines, (member,) = begun(1)
+    stints = []
+    for _ in range(3):
+        lines.charge(member, 3.0)
+        lines.review()
+        stints.append(Stint.of(board.lanes[0].tag).number)
+    assert stints == [1, 2, 3]
 
 
 def test_a_step_of_a_line_that_was_left_is_ignored():
