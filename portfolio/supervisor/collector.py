@@ -84,6 +84,7 @@ class Collector:
             if before:  # Its first bound is what it was given, or what takes no search.
                 self._merit.credit_bound(worker.entry, before, bound)
             if ledger.lower_bound > known:
+                self._merit.credit_best_bound(worker.entry, known, ledger.lower_bound)
                 worker.improvements += 1
                 worker.health.gained()
         if worker.kind.proves:

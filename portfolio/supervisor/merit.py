@@ -10,7 +10,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-_BOOST = 4.0  # for the method that lowers the cost fastest
+_BOOST = 10.0  # for the method that lowers the cost fastest
 _LASTING_BOOST = 0.25  # the part of it that outlives a stall
 _FIRST_HALF_LIFE = 0.6  # of all methods' CPU, after which a gain counts half
 _HALF_LIFE_SHARE = 0.1  # of the CPU used so far, which is added to that
@@ -78,9 +78,7 @@ class Merit:
     def credit_cost(self, key: Hashable, old: int | None, new: int) -> None:
         """It has found a new best model. `old` is None for the first."""
         self._cost, self._gained_at = new, self._cpu
-        # The root lets a run of small gains count against one large one.
-        self._credit(key, min(1 - new / old, _LARGEST_GAIN) ** 0.5 if old else 0.0)
-        self._records[key].best_at = self._records[key].total
+        self._credit_best(key, min(1 - new / old, _LARGEST_GAIN) if old else 0.0)
 
     def credit_line(self, key: Hashable, old: int, new: int) -> None:
         """It has improved a line that is behind. That line must catch up, so small gains count little."""
@@ -94,6 +92,11 @@ class Merit:
         self._record(key)
         if self._cost is not None and self._cost >= new > old:
             self._bounds[key].advance(new - old, self._cost - new)
+
+    def credit_best_bound(self, key: Hashable, old: int, new: int) -> None:
+        """It has raised the run's bound. One that closes most of the gap shows a grip on the formula."""
+        if self._cost is not None and new - old > self._cost - new:
+            self._credit_best(key, _LARGEST_GAIN)
 
     def credit_progress(self, key: Hashable, share: float) -> None:
         """It has closed this share of its search tree."""
@@ -136,6 +139,10 @@ class Merit:
         record = self._record(key)
         record.gained_at = record.total
         record.gain += gain
+
+    def _credit_best(self, key: Hashable, gain: float) -> None:
+        self._credit(key, gain**0.5)  # The root lets a run of small gains count against one large one.
+        self._records[key].best_at = self._records[key].total
 
     def _idleness(self, method: Method) -> float:
         """Its CPU since its last gain, in trials."""

@@ -46,7 +46,7 @@ def test_headway_keeps_a_method_from_being_backed_off_and_earns_no_more():
         merit.credit_headway("b")
 
     portions = simulate(merit, 30, work)
-    assert 0.1 < portions["b"] < 0.25 and not merit.had_trial(TEAM[1])
+    assert 0.05 < portions["b"] < 0.15 and not merit.had_trial(TEAM[1])
 
 
 def test_on_a_line_that_is_behind_one_large_gain_beats_many_small_ones():
@@ -68,6 +68,14 @@ def test_a_rising_bound_counts_if_it_may_close_the_gap(step, favoured):
         merit, 20, lambda index: merit.credit_bound("prover", index * step, (index + 1) * step)
     )
     assert (portions["prover"] > 0.7) == favoured
+
+
+@pytest.mark.parametrize("bound, counts", [(9 * 10**5, True), (10**5, False)])
+def test_a_bound_that_closes_most_of_the_gap_counts_as_a_gain(bound, counts):
+    merit = started()
+    simulate(merit, 5)
+    merit.credit_best_bound("prover", 0, bound)
+    assert (merit.portions(TEAM, math.inf)["prover"] > 0.7) == counts
 
 
 @pytest.mark.parametrize("pace, favoured", [(1e-3, True), (1e-7, False)])
