@@ -19,6 +19,7 @@ _GRACE = 0.08  # a tiny formula is solved in this time, without numba
 _LARGE_LITERALS = 1 << 20  # from here on the compiled check is worth loading for its own sake
 _URGENT = 20.0  # the preparation's claim, against 1 for all workers together
 _BRIEF_CLAIM, _BRIEF_SECONDS, _BRIEF_LOADS = 0.5, 0.15, 4  # for a brief try at a first model
+_BRIEF_PREPARATION = 0.5  # seconds. A longer one would hold up the search for a first model.
 _REST_BELOW, _WAKE_ABOVE = 0.01, 0.025  # portions of the cores
 _KEPT_PROOF_LOADS = 10  # A prover that has worked this many times its load keeps its memory.
 
@@ -65,7 +66,8 @@ class Dispatcher:
         due = self._roster.due()
         openers = {w: w.entry.share for w in due if w.kind.until_first_model}
         openers |= {w: 1.0 for w in due if w.entry.early and w not in openers}
-        openers |= {w: _BRIEF_CLAIM for w in _brief_try(due) if w not in openers}
+        if self._crew.preparation.load < _BRIEF_PREPARATION or self._crew.preparation.prepared:
+            openers |= {w: _BRIEF_CLAIM for w in _brief_try(due) if w not in openers}
         able = [opener for opener in openers if self._is_supplied(opener)]
         claims: dict[Member, float] = {opener: openers[opener] for opener in able}
         if self._needs_preparing(due):
