@@ -201,6 +201,16 @@ def test_one_follower_gets_a_brief_try_at_a_first_model(launch, needed, awaited,
     assert launch.stunts(LADDER, workers, jobs=1).expect(r"^o (\d+)")[1] == first
 
 
+@pytest.mark.parametrize(("seconds", "awaited", "first"), [(0.0, 1000.0, "2"), (1.0, 2.0, "5")])
+def test_a_long_preparation_waits_for_the_first_model(launch, seconds, awaited, first):
+    workers = [
+        stunt("long_call", kind="stunt-opener", amount=5, pause=awaited),
+        stunt("once", kind="stunt-follower", amount=2),
+    ]
+    patch = f"from trailwalk.supervisor import needs; needs.preparation_seconds = lambda _: {seconds}"
+    assert launch.stunts(LADDER, workers, jobs=1, patch=patch).expect(r"^o (\d+)")[1] == first
+
+
 def test_the_search_for_a_first_model_is_shed_last(launch):
     workers = [
         stunt("hog", kind="stunt-opener", name="first", amount=90),
