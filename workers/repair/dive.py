@@ -23,7 +23,7 @@ def dive(context: Context, relaxed: Relaxed) -> None:
         return
     solver, state = relaxed.solver, relaxed.solver.state[0]
     random, order = np.random.default_rng(context.seed), _inputs_first(relaxed)
-    given, left, known, earned = settle(solver), float(_FIRST_DIVES), None, False
+    given, left, known = settle(solver), float(_FIRST_DIVES), None
     while left > 0 and context.running():
         if found := context.incumbent(below=known):
             release(solver, given)
@@ -40,10 +40,8 @@ def dive(context: Context, relaxed: Relaxed) -> None:
             adopt(solver, relaxed.variables)
             known = min(known, context.propose(relaxed.model()))
             left += _EARNED_DIVES * (1 - state["cost"] / before) ** 2
-            earned |= left > _FIRST_DIVES
             pin(solver, 1.0)
-        if earned:
-            context.report_headway()
+        context.report_headway()  # The dives mustn't use up the trial of the search that follows them.
     release(solver, given)
 
 

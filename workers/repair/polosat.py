@@ -41,18 +41,20 @@ class Step(NamedTuple):
     spared: float  # the chance that a pin is left out; under HEAVIER, only one of equal weight
     bounded: bool = False  # the solver is held to the cost of the best model
     effort: float = 1.0
-    guarded: bool = False  # the satisfied soft clauses that aren't pinned are decided first
+    guarded: bool = True  # the satisfied soft clauses that aren't pinned are decided first
 
 
+# The bandit first tries them in this order. The freest leaps furthest from a poor model, and lets a short
+# climb break a heavier clause than the one that it mends. Then come those that gain on the most formulas.
 _STEPS = (
-    Step(NONE, 0.0),
-    Step(NONE, 0.0, bounded=True),
+    Step(NONE, 0.0, guarded=False),
     Step(HEAVIER, 0.02),
-    Step(HEAVIER, 0.05, effort=0.2),
-    Step(HEAVIER, 0.1, bounded=True),
-    Step(HEAVIER, 0.4),
-    Step(HEAVIER, 0.2, guarded=True),
+    Step(HEAVIER, 0.2),
     Step(HEAVIER, 0.05, effort=5.0),
+    Step(HEAVIER, 0.4),
+    Step(HEAVIER, 0.05, effort=0.2, guarded=False),
+    Step(NONE, 0.0, bounded=True),
+    Step(HEAVIER, 0.1, bounded=True),
     Step(ALL, 0.1),
     Step(PREFERRED, 0.02),
     Step(PREFERRED, 0.3, bounded=True),

@@ -106,12 +106,12 @@ def test_dives_find_true_models_and_leave_the_solver_as_it_was():
     assert gained >= 10
 
 
-def test_dives_end_soon_when_they_gain_nothing():
+def test_dives_that_gain_nothing_end_soon_and_leave_the_worker_its_trial():
     case = Case(2, [[1, 2]], [[-1], [-2]], [4, 7])
     harness = Harness(case, compiled=True, slices=100)
     harness.board.incumbent.write(4, np.array([0, 1, 0], np.uint8))
     dive(harness, relax(harness.prepared, 0))
-    assert harness.slices >= 80 and not harness.desk.headway[0]
+    assert harness.slices >= 80 and harness.desk.headway[0] == 10
 
 
 def test_a_descent_lets_the_light_clauses_in_last_and_is_promising_only_while_it_gains(monkeypatch):
