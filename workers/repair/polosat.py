@@ -27,6 +27,7 @@ from trailwalk.workers.repair.related import broken_target
 
 # Which satisfied soft clauses a step assumes. PREFERRED ones give way, lightest first, where they must.
 NONE, HEAVIER, ALL, PREFERRED = range(4)
+_WARMING_WORK = 500_000_000  # Steps tend to fail until the solver has learned, so this much is free.
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ def run(context: Context, params: Params) -> None:
     climber = Climber(relaxed, params.conflicts)
     for _ in slices(context, relaxed, Kicker(relaxed, context.seed), params.heat):
         climber.advance()
+        if relaxed.solver.state[0]["work"] < _WARMING_WORK:
+            context.report_headway()
 
 
 @kernel

@@ -10,11 +10,12 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
 from trailwalk.workers.registry import KINDS
-from trailwalk.workers.repair import annealing, strata
+from trailwalk.workers.repair import annealing, polosat, strata
 from trailwalk.workers.repair import cdcl_state as solver_module
 from trailwalk.workers.repair.arms import Arms
 from trailwalk.workers.repair.cdcl_loop import FOUND, GAVE_UP, IMPOSSIBLE, adopt, search
 from trailwalk.workers.repair.cdcl_state import relax
+from trailwalk.workers.repair.climb import SLICE_WORK
 from trailwalk.workers.repair.dive import dive
 
 
@@ -112,6 +113,12 @@ def test_dives_that_gain_nothing_end_soon_and_leave_the_worker_its_trial():
     harness.board.incumbent.write(4, np.array([0, 1, 0], np.uint8))
     dive(harness, relax(harness.prepared, 0))
     assert harness.slices >= 80 and harness.desk.headway[0] == 10
+
+
+def test_polosat_reports_headway_only_while_its_solver_warms_up(monkeypatch):
+    monkeypatch.setattr(polosat, "_WARMING_WORK", 5 * SLICE_WORK)
+    run = run_worker("polosat", medium_case(0, 30), slices=20)
+    assert 0 < run.desk.headway[0] < 5
 
 
 def test_a_descent_lets_the_light_clauses_in_last_and_is_promising_only_while_it_gains(monkeypatch):
