@@ -1,5 +1,6 @@
 """Starts the real command, and waits for what it prints."""
 
+import contextlib
 import json
 import os
 import queue
@@ -97,6 +98,14 @@ class Run:
 
     def workers(self):
         return psutil.Process(self.process.pid).children()
+
+    def workers_cpu(self):
+        """The user seconds of the workers that are alive. One may end while they are counted."""
+        seconds = 0.0
+        for worker in self.workers():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                seconds += worker.cpu_times().user
+        return seconds
 
     def wait(self):
         self.process.wait(PATIENCE)

@@ -94,7 +94,7 @@ def test_after_warmup_a_preset_runs_only_its_own_workers_and_a_run_writes_nothin
     command = [COMMAND[0], "-c", f"import os, sys\n{WATCH_WRITES}\nfrom trailwalk.cli import main\nmain()"]
     run = launch.solve(case, "--jobs", 1, command=command)
     run.expect("^o ")
-    until(lambda: sum(worker.cpu_times().user for worker in run.workers()) > 1.5)
+    until(lambda: run.workers_cpu() > 1.5)
     assert run.stop().answer(case)[0] == "SATISFIABLE"
     assert "c wrote" not in run.text and "being compiled" not in run.text
 
