@@ -16,6 +16,7 @@ _FIRST_HALF_LIFE = 0.6  # of all methods' CPU, after which a gain counts half
 _HALF_LIFE_SHARE = 0.1  # of the CPU used so far, which is added to that
 _LARGEST_GAIN = 0.05  # the first, easy gains must not outweigh all that follow
 _LARGEST_LINE_GAIN = 0.2
+_STEP_MEMORY = 0.8  # the part of a large gain that a method is still trusted to repeat after a smaller one
 # A method's trial is the sum of these three.
 _TRIAL = 0.25  # seconds for each unit of its share
 _TRIAL_LOADS = 2.0  # times its load
@@ -39,6 +40,17 @@ class _Record:
     best_at: float = 0.0  # and at its last best model
     cpu: float = 0.0  # this and the next fade
     gain: float = 0.0
+    step: float = 0.0  # the gain that it may make next, going by its last few
+    step_at: float = 0.0  # its `total` at the last of those
+
+    def fade(self, factor: float, least_cpu: float) -> float:
+        """Returns its rate of gain, seen over `least_cpu` more so that one lucky slice doesn't look fast."""
+        self.cpu *= factor
+        self.gain *= factor
+        # A burst of gains that has dried up is over, however fast it was: at best the next step comes now.
+        if (idle := self.total - self.step_at) > 0:
+            self.gain = min(self.gain, self.step / idle * (self.cpu + least_cpu))
+        return self.gain / (self.cpu + least_cpu)
 
 
 @dataclass
@@ -139,6 +151,8 @@ class Merit:
         record = self._record(key)
         record.gained_at = record.total
         record.gain += gain
+        if gain:
+            record.step, record.step_at = max(gain, _STEP_MEMORY * record.step), record.total
 
     def _credit_best(self, key: Hashable, gain: float) -> None:
         self._credit(key, gain**0.5)  # The root lets a run of small gains count against one large one.
@@ -154,12 +168,8 @@ class Merit:
         half_life = _FIRST_HALF_LIFE + _HALF_LIFE_SHARE * self._cpu
         fade = 0.5 ** ((self._cpu - self._faded_at) / half_life)
         self._faded_at = self._cpu
-        for record in self._records.values():
-            record.cpu *= fade
-            record.gain *= fade
-        # Gains are seen over at least this long, so that one lucky slice doesn't look like a high rate.
-        records = [self._record(method.key) for method in methods]
-        rates = [record.gain / (record.cpu + half_life / 8) for record in records]
+        known = {key: record.fade(fade, half_life / 8) for key, record in self._records.items()}
+        rates = [known.get(method.key, 0.0) for method in methods]
         fresh = max(0.5 ** ((self._cpu - self._gained_at) / half_life), _LASTING_BOOST)
         boost = _BOOST * fresh / (max(rates, default=0.0) or 1.0)
         return [

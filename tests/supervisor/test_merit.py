@@ -49,6 +49,19 @@ def test_headway_keeps_a_method_from_being_backed_off_and_earns_no_more():
     assert 0.05 < portions["b"] < 0.15 and not merit.had_trial(TEAM[1])
 
 
+def test_a_burst_that_has_dried_up_gives_way_to_steady_gains():
+    merit = started()
+    for step in range(40):
+        merit.charge("a", 0.001)
+        merit.credit_cost("a", 10**6 - 1000 * step, 10**6 - 1000 * (step + 1))
+    for step in range(4):
+        merit.charge("a", 0.05)
+        merit.charge("b", 0.05)
+        merit.credit_cost("b", 9 * 10**5 - 900 * step, 9 * 10**5 - 900 * (step + 1))
+    portions = merit.portions(TEAM, math.inf)
+    assert portions["b"] > 2 * portions["a"]
+
+
 def test_on_a_line_that_is_behind_one_large_gain_beats_many_small_ones():
     merit = started()
 
