@@ -29,9 +29,11 @@ def learn(solver: Solver, conflict: int) -> None:
     """
     state, arena, learned, variables = solver.state[0], solver.arena, solver.learned, solver.variables
     size = _minimise(solver, _first_uip(solver, conflict))
-    for variable in solver.marked[: state["marked"]]:
+    # Those nearest the conflict end up first in the queue.
+    for variable in solver.marked[: state["marked"]][::-1]:
         variables[variable]["seen"] = 0
-        bump(solver, variable)
+        if not _is_broken_in_base(solver, variable):
+            bump(solver, variable)
     state["conflicts"] += 1
     if size == 1:
         backtrack(solver, 0)
@@ -118,6 +120,12 @@ def _minimise(solver: Solver, size: int) -> int:
             solver.learned[kept] = literal
             kept += 1
     return kept
+
+
+@inline
+def _is_broken_in_base(solver: Solver, variable: int) -> bool:
+    """Such a soft clause isn't bumped: to decide it early would ask the search to mend it as well."""
+    return solver.penalty[2 * variable + solver.base[2 * variable + 1]] > 0
 
 
 @inline

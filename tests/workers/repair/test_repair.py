@@ -78,6 +78,23 @@ def test_a_firm_assumption_can_fail_and_a_preferred_one_gives_way():
     assert solver.value[both].tolist() == [1, -1]
 
 
+def test_conflicts_move_no_soft_clause_that_the_base_breaks_up_the_queue():
+    moved = 0
+    for seed in range(20):
+        solver = (relaxed := relax(Harness(medium_case(seed), compiled=True).prepared, seed)).solver
+        if search(solver, solver.targets[:0], 0, 10**6) != FOUND:
+            continue
+        adopt(solver, relaxed.variables)
+        broken = solver.targets[solver.base[solver.targets] > 0] >> 1
+        before = solver.variables["rank"].copy()
+        solver.state["bound"] = solver.state["cost"] // 2
+        search(solver, solver.targets[:0], 0, 30)
+        after = solver.variables["rank"]
+        assert np.array_equal(np.argsort(before[broken]), np.argsort(after[broken]))
+        moved += not np.array_equal(before, after)
+    assert moved >= 10
+
+
 @pytest.mark.parametrize("preprocess", [{}, EVERYTHING])
 @pytest.mark.parametrize("name", ["polosat", "lns", "obv", "strata"])
 def test_the_searches_reach_the_optimum(monkeypatch, name, preprocess):
