@@ -16,7 +16,7 @@ from trailwalk.workers.context import Context
 from trailwalk.workers.params import setting
 from trailwalk.workers.repair.annealing import ceiling
 from trailwalk.workers.repair.arms import Arms
-from trailwalk.workers.repair.cdcl_loop import FOUND, adopt, search
+from trailwalk.workers.repair.cdcl_loop import FOUND, GAVE_UP, adopt, search
 from trailwalk.workers.repair.cdcl_state import NO_BOUND, Relaxed, Solver, relax
 from trailwalk.workers.repair.climb import SLICE_WORK, slices
 from trailwalk.workers.repair.dive import dive
@@ -27,7 +27,7 @@ from trailwalk.workers.repair.related import broken_target
 
 # Which satisfied soft clauses a step assumes. PREFERRED ones give way, lightest first, where they must.
 NONE, HEAVIER, ALL, PREFERRED = range(4)
-_WARMING_WORK = 500_000_000  # Steps tend to fail until the solver has learned, so this much is free.
+_WARMING_WORK = 500_000_000  # Steps give up until the solver has learned the hard clauses, so this is free.
 
 
 @dataclass(frozen=True)
@@ -68,12 +68,12 @@ class Climber:
         self._arms = Arms(_STEPS)
         self._assumptions = np.zeros(len(relaxed.solver.targets) + 1, np.uint32)
 
-    def advance(self) -> None:
-        """Improve the base model for a slice."""
+    def advance(self) -> bool:
+        """Improve the base model for a slice. Returns whether a step without the bound has given up."""
         solver = self._relaxed.solver
         with self._arms.pull(solver) as step:
             conflicts = int(step.effort * self._conflicts * self._arms.patience(solver))
-            _climb(solver, self._relaxed.variables, self._assumptions, step, conflicts)
+            return _climb(solver, self._relaxed.variables, self._assumptions, step, conflicts)
 
 
 def run(context: Context, params: Params) -> None:
@@ -82,15 +82,15 @@ def run(context: Context, params: Params) -> None:
         dive(context, relaxed)
     climber = Climber(relaxed, params.conflicts)
     for _ in slices(context, relaxed, Kicker(relaxed, context.seed), params.heat):
-        climber.advance()
-        if relaxed.solver.state[0]["work"] < _WARMING_WORK:
+        gave_up = climber.advance()
+        if gave_up and relaxed.formula.hard and relaxed.solver.state[0]["work"] < _WARMING_WORK:
             context.report_headway()
 
 
 @kernel
-def _climb(solver: Solver, variables: Array, assumptions: Array, step: Step, conflicts: int) -> None:
+def _climb(solver: Solver, variables: Array, assumptions: Array, step: Step, conflicts: int) -> bool:
     state = solver.state[0]
-    end = state["work"] + SLICE_WORK
+    end, gave_up = state["work"] + SLICE_WORK, False
     while state["work"] < end and state["cost"] > 0:
         state["work"] += len(solver.targets) + 1000
         if step.guarded:
@@ -104,7 +104,9 @@ def _climb(solver: Solver, variables: Array, assumptions: Array, step: Step, con
         outcome = search(solver, assumptions[:count], 1 if step.pins == PREFERRED else count, conflicts)
         if outcome == FOUND and solver.accounts[0]["paid"] <= most:
             adopt(solver, variables)
+        gave_up |= outcome == GAVE_UP and not step.bounded
         backtrack(solver, 0)
+    return gave_up
 
 
 @inline

@@ -134,8 +134,14 @@ def test_dives_that_gain_nothing_end_soon_and_leave_the_worker_its_trial():
 
 def test_polosat_reports_headway_only_while_its_solver_warms_up(monkeypatch):
     monkeypatch.setattr(polosat, "_WARMING_WORK", 5 * SLICE_WORK)
-    run = run_worker("polosat", medium_case(0, 30), slices=20)
+    run = run_worker("polosat", medium_case(0, 100), {"conflicts": 1}, slices=20)
     assert 0 < run.desk.headway[0] < 5
+
+
+def test_polosat_needs_no_warming_up_where_its_steps_meet_no_conflict():
+    cover = Case(6, [[v, v % 6 + 1] for v in range(1, 7)], [[-v] for v in range(1, 7)], [1] * 6)
+    run = run_worker("polosat", cover, slices=20)
+    assert run.upper_bound() == 3 and run.desk.headway[0] == 0
 
 
 def test_a_descent_lets_the_light_clauses_in_last_and_is_promising_only_while_it_gains(monkeypatch):
