@@ -32,6 +32,7 @@ class Kind:
     until_first_model: bool = False  # it is ended as soon as any worker has a model
     follows: bool = False  # it belongs to a line of search, and improves that line's model
     proves: bool = False  # it can raise the lower bound, and so gets turns while it lowers no cost
+    warms_up: bool = False  # the headway that it reports is a short warm-up, which gets more of the cores
     appetite: Appetite = _OF_A_SOLVER
 
     def load(self) -> Any:

@@ -80,7 +80,9 @@ class Dispatcher:
 
     def _earned(self, due: list[Searcher], seconds_left: float) -> dict[Member, float]:
         able = [worker for worker in due if self._is_supplied(worker)]
-        methods = {w.entry: Method(w.entry, w.entry.share, w.load, w.kind.proves) for w in able}
+        methods = {
+            w.entry: Method(w.entry, w.entry.share, w.load, w.kind.proves, w.kind.warms_up) for w in able
+        }
         found = self.merit.portions(list(methods.values()), seconds_left * self._jobs)
         portions = cast(dict[Entry, float], found)
         if guided := [portions[worker.entry] for worker in able if worker.peeks]:

@@ -18,9 +18,11 @@ _LARGEST_GAIN = 0.05  # the first, easy gains must not outweigh all that follow
 _LARGEST_LINE_GAIN = 0.2
 _STEP_MEMORY = 0.8  # the part of a large gain that a method is still trusted to repeat after a smaller one
 # A method's trial is the sum of these three.
-_TRIAL = 0.25  # seconds for each unit of its share
-_TRIAL_LOADS = 2.0  # times its load
-_TRIAL_EARNED = 0.7  # of its CPU up to its last best model. Any method gains on a line that has just begun.
+_TRIAL = 0.1  # seconds for each unit of its share
+_TRIAL_LOADS = 1.0  # times its load
+_TRIAL_EARNED = 0.4  # of its CPU up to its last best model. Any method gains on a line that has just begun.
+_HURRY = 5.0  # on the claim of a method that is warming up, which pays only if it is done early
+_WARM_AFTER = 0.2  # seconds without headway
 _BLIND_PROOFS = 0.04  # of the cores, for each unit of a prover's share, once the cost has stalled
 _MOST_PROOFS = 0.85
 _FIRST_HORIZON = 10.0  # A proof is within reach if it takes this long, plus twice the run so far.
@@ -31,6 +33,7 @@ class Method(NamedTuple):
     share: float = 1.0
     load: float = 0.0  # seconds before a process of it can gain anything
     proves: bool = False
+    warms_up: bool = False
 
 
 @dataclass
@@ -38,6 +41,7 @@ class _Record:
     total: float = 0.0
     gained_at: float = 0.0  # its `total` at its last gain
     best_at: float = 0.0  # and at its last best model
+    warm_at: float = 0.0  # the `total` at which its warm-up is over, unless it makes more headway
     cpu: float = 0.0  # this and the next fade
     gain: float = 0.0
     step: float = 0.0  # the gain that it may make next, going by its last few
@@ -97,8 +101,9 @@ class Merit:
         self._credit(key, min(1 - new / old, _LARGEST_LINE_GAIN))
 
     def credit_headway(self, key: Hashable) -> None:
-        """It is at work that can gain only later. That earns it nothing, but it isn't idle."""
+        """It is at work that can gain only later. That is no gain, but it isn't idle."""
         self._credit(key, 0.0)
+        self._records[key].warm_at = self._records[key].total + _WARM_AFTER
 
     def credit_bound(self, key: Hashable, old: int, new: int) -> None:
         self._record(key)
@@ -164,6 +169,10 @@ class Merit:
         trial = method.share * _TRIAL + _TRIAL_LOADS * method.load + _TRIAL_EARNED * record.best_at
         return (record.total - record.gained_at) / trial
 
+    def _hurry(self, method: Method) -> float:
+        record = self._record(method.key)
+        return _HURRY if method.warms_up and record.total < record.warm_at else 1.0
+
     def _claims(self, methods: Sequence[Method]) -> list[float]:
         half_life = _FIRST_HALF_LIFE + _HALF_LIFE_SHARE * self._cpu
         fade = 0.5 ** ((self._cpu - self._faded_at) / half_life)
@@ -173,7 +182,7 @@ class Merit:
         fresh = max(0.5 ** ((self._cpu - self._gained_at) / half_life), _LASTING_BOOST)
         boost = _BOOST * fresh / (max(rates, default=0.0) or 1.0)
         return [
-            method.share * (1 + boost * rate) / (1 + self._idleness(method) ** 2)
+            method.share * (self._hurry(method) + boost * rate) / (1 + self._idleness(method) ** 2)
             for method, rate in zip(methods, rates, strict=True)
         ]
 

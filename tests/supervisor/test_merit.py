@@ -49,6 +49,17 @@ def test_headway_keeps_a_method_from_being_backed_off_and_earns_no_more():
     assert 0.05 < portions["b"] < 0.15 and not merit.had_trial(TEAM[1])
 
 
+def test_a_warm_up_is_hurried_only_while_it_lasts():
+    merit, team = started(), [Method("a"), Method("warming", warms_up=True)]
+    assert merit.portions(team, math.inf)["warming"] == pytest.approx(0.5)
+    for method in team:
+        merit.credit_headway(method.key)
+    assert merit.portions(team, math.inf)["warming"] > 0.8
+    for method in team:
+        merit.charge(method.key, 0.3)
+    assert merit.portions(team, math.inf)["warming"] == pytest.approx(0.5)
+
+
 def test_a_burst_that_has_dried_up_gives_way_to_steady_gains():
     merit = started()
     for step in range(40):
