@@ -1,5 +1,6 @@
 """The live view, on a real pseudo-terminal."""
 
+import contextlib
 import itertools
 import os
 import pty
@@ -82,7 +83,8 @@ class Terminal:
 
     def __exit__(self, *_):
         for job in psutil.Process(self.pid).children():
-            job.kill()
+            with contextlib.suppress(psutil.NoSuchProcess):
+                job.kill()
         os.kill(self.pid, signal.SIGKILL)
         os.waitpid(self.pid, 0)
         os.close(self.master)
@@ -95,7 +97,8 @@ def test_the_view_shows_the_run_and_leaves_only_the_answer(tmp_path, either_syst
         assert " left" in shown
         assert "\no 1\n" in shown
         os.kill(terminal.pid, signal.SIGUSR1)
-        terminal.read_until("c state at")
+        # The terminal echoes Ctrl-C and drops unread output, so it is typed once the view is back.
+        terminal.read_until(r"c state at(.*\n)+walksat.* s")
         os.write(terminal.master, b"\x03")
         lines = terminal.read_until(r"\nv [01]+\nc .*\)").splitlines()
     assert lines[-1] == "c SATISFIABLE: best cost 1, lower bound 0 (SIGINT)"
