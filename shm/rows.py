@@ -96,6 +96,14 @@ class Rows(NamedTuple):
         """With the variables above `old_visible` numbered from just above `visible`."""
         return self.renumbered(lambda old: old + (old > old_visible) * (visible - old_visible), visible)
 
+    def rounded(self, bits: int) -> "Rows":
+        """In int64. A row that adds up to 2^`bits` or more is scaled down, so that it loses no model."""
+        totals = np.add.reduceat(self.coefficients, self.starts[:-1]).tolist()
+        shifts = np.array([max(0, total.bit_length() - bits) for total in totals], self.degrees.dtype)
+        coefficients = -(-self.coefficients >> shifts.repeat(np.diff(self.starts)))
+        degrees = -(-self.degrees >> shifts)
+        return self._replace(coefficients=coefficients.astype(np.int64), degrees=degrees.astype(np.int64))
+
     def broken(self, model: Array) -> Array:
         """Whether `model` breaks each row."""
         true = model[self.literals >> 1] != self.literals & 1

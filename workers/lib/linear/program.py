@@ -136,9 +136,7 @@ def _count_rows(formula: FlatFormula, relaxed: Array, cliques: Cliques | None) -
 def _with_given(sums: _Sums, given: Rows) -> _Sums:
     """The converse rows are left out: no cheapest solution pays for a soft constraint that holds."""
     sizes, wanted = np.diff(given.starts), ~given.converse
-    totals = np.add.reduceat(given.coefficients, given.starts[:-1]).tolist()
-    shifts = np.array([max(0, total.bit_length() - _ROW_BITS) for total in totals], given.degrees.dtype)
-    values, degrees = -(-given.coefficients >> shifts.repeat(sizes)), -(-given.degrees >> shifts)
+    _, values, _, degrees, *_ = given.rounded(_ROW_BITS)
     count = int(wanted.sum())
     return _Sums(
         np.append(sums.rows, len(sums.least) + np.arange(count).repeat(sizes[wanted])),
