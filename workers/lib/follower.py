@@ -91,6 +91,7 @@ class Follower:
     def _cross(self, model: Array, other: Array) -> Child:
         prepared = self._context.prepared
         visited = np.count_nonzero(model != other) / len(model) * len(prepared.formula.literals)
+        visited += 0 if prepared.rows is None else len(prepared.rows.literals)
         self._context.spend(_VISIT_SECONDS * (visited + len(model) / 10))
         return cross(prepared, model, other)
 

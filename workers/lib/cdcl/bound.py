@@ -4,7 +4,7 @@ Clauses learned under a bound hold only while the bound doesn't rise.
 """
 
 from trailwalk.shm.jit import inline
-from trailwalk.workers.lib.cdcl.propagate import propagate
+from trailwalk.workers.lib.cdcl.rows import propagate_with_rows
 from trailwalk.workers.lib.cdcl.state import (
     BY_BOUND,
     HEADER,
@@ -18,10 +18,10 @@ from trailwalk.workers.lib.cdcl.state import (
 
 @inline
 def propagate_with_bound(solver: Solver) -> int:
-    """Like `propagate`. The bound may only be lowered at level 0."""
+    """Like `propagate_with_rows`. The bound may only be lowered at level 0."""
     state, account = solver.state[0], solver.accounts[0]
     while True:
-        conflict = propagate(solver)
+        conflict = propagate_with_rows(solver)
         if conflict != NO_CLAUSE:
             return conflict
         for literal in solver.trail[account["counted"] : state["assigned"]]:

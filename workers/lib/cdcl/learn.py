@@ -3,12 +3,15 @@
 from trailwalk.shm.jit import helper, inline, signed
 from trailwalk.workers.lib.cdcl.bound import blame_payments
 from trailwalk.workers.lib.cdcl.propagate import backtrack
+from trailwalk.workers.lib.cdcl.rows import blame
 from trailwalk.workers.lib.cdcl.state import (
     BY_BOUND,
+    BY_ROW,
     GLUE,
     HEADER,
     NO_CLAUSE,
     RESUME,
+    SCRATCH_CONFLICT,
     SCRATCH_REASON,
     SIZE,
     TERNARY,
@@ -62,11 +65,15 @@ def learn(solver: Solver, conflict: int) -> None:
 
 @inline
 def reason_of(solver: Solver, variable: int) -> int:
-    """The clause that implied a variable. A short one is spelled out without the implied literal."""
+    """The clause that implied a variable. One that has to be spelled out lacks the implied literal."""
     reason = signed(solver.variables[variable]["reason"])
     if reason == BY_BOUND:
         penalty = solver.penalty[2 * variable] + solver.penalty[2 * variable + 1]
         return blame_payments(solver, solver.payments_before[variable], penalty)
+    if reason == BY_ROW:
+        uses, latest, spare = solver.counters.uses, solver.partners[variable], solver.counters.spare[variable]
+        solver.state[0]["work"] += blame(uses, solver.variables, solver.arena, latest, spare)
+        return SCRATCH_CONFLICT
     if reason & 1 == 0:
         return reason >> 1
     arena, literals = solver.arena, SCRATCH_REASON + HEADER

@@ -2,6 +2,7 @@
 
 from trailwalk.shm.jit import inline, signed, unsigned
 from trailwalk.shm.native import prefetch
+from trailwalk.workers.lib.cdcl.counters import uncount_all
 from trailwalk.workers.lib.cdcl.state import (
     BINARY,
     HEADER,
@@ -44,7 +45,10 @@ def backtrack(solver: Solver, level: int) -> None:
 
 @inline
 def unassign_from(solver: Solver, start: int) -> None:
-    state = solver.state[0]
+    state, counters = solver.state[0], solver.counters
+    if state["in_rows"] > start:
+        uncount_all(counters.rows, counters.uses, counters.first_use, solver.trail[start : state["in_rows"]])
+        state["in_rows"] = start
     rank = state["unassigned_rank"]
     for literal in solver.trail[start : state["assigned"]]:
         solver.value[literal] = solver.value[literal ^ 1] = 0
@@ -55,7 +59,7 @@ def unassign_from(solver: Solver, start: int) -> None:
 
 @inline
 def propagate(solver: Solver) -> int:
-    """Assign what the trail implies. Returns a falsified clause, or NO_CLAUSE."""
+    """Assign what the trail implies by the clauses. Returns a falsified clause, or NO_CLAUSE."""
     state, lists = solver.state[0], solver.lists
     head, conflict, work = state["propagated"], NO_CLAUSE, 0
     fetched = head + 1

@@ -12,6 +12,8 @@ from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array, inline, kernel, record, signed, unsigned
 from trailwalk.shm.native import prefetch
 from trailwalk.shm.random import random_state
+from trailwalk.shm.rows import Rows
+from trailwalk.workers.lib.cdcl.counters import Counters, new_counters
 from trailwalk.workers.lib.preprocess.prepared import Prepared
 
 # A clause in the arena: its size, its glue, where the last search for a watch ended, then its literals.
@@ -20,8 +22,8 @@ SIZE, GLUE, RESUME, HEADER = 0, 1, 2, 3
 NO_CLAUSE, SCRATCH_REASON, SCRATCH_CONFLICT = 0, 2, 8
 # A reason is twice a clause of the arena, or four times a false literal of a short clause plus one of these.
 BINARY, TERNARY = 1, 3
-# A reason that stands for the bound on the penalty: twice a clause that doesn't exist.
-BY_BOUND = 2
+# Reasons that stand for the bound on the penalty and for a row: twice a clause that doesn't exist.
+BY_BOUND, BY_ROW = 2, 6
 NO_BOUND = 2**62
 _LEARNED_WORDS = 1 << 21
 
@@ -35,7 +37,7 @@ class Solver(NamedTuple):
     state: Array
     value: Array  # by literal: 1 true, -1 false, 0 unassigned
     variables: Array
-    partners: Array  # by variable with a TERNARY reason: the clause's other false literal
+    partners: Array  # by variable: a TERNARY reason's other false literal, or the use that set off BY_ROW
     trail: Array
     level_starts: Array  # where each decision level starts on the trail
     arena: Array  # the given clauses that aren't short, then the learned ones
@@ -53,6 +55,7 @@ class Solver(NamedTuple):
     accounts: Array  # entry 0 is the present; entry `level` is how things stood before that decision
     base: Array  # by literal: 1 if it is true in the model that the search moves around
     random: Array
+    counters: Counters  # They know of the first `state["in_rows"]` literals of the trail.
 
 
 class Relaxed(NamedTuple):
@@ -79,11 +82,19 @@ class Relaxed(NamedTuple):
         model[self.used] = self.solver.base[0 : 2 * len(self.used) : 2]
         return model
 
+    def literals(self) -> Array:
+        """Those of all clauses and rows, on the solver's variables."""
+        terms = self.solver.counters.terms["literal"]
+        return np.append(self.renamed.literals, terms) if len(terms) else self.renamed.literals
+
 
 def relax(prepared: Prepared, seed: int) -> Relaxed:
     """Until it has conflicts to go by, the solver decides the variables of the recovered choices first."""
     used, formula = prepared.without_gaps()
-    solver = new_solver(formula, prepared.search_weights, seed)
+    if (rows := prepared.rows) is not None:
+        places = np.searchsorted(used, rows.literals >> 1).astype(np.uint32)
+        rows = rows._replace(literals=2 * places + (rows.literals & 1))
+    solver = new_solver(formula, prepared.search_weights, seed, rows=rows)
     long_softs = np.flatnonzero(np.diff(formula.starts[formula.hard :]) > 1)
     variables = np.arange(1, len(solver.trail), dtype=np.uint32)
     if prepared.structure is not None:
@@ -95,10 +106,13 @@ def relax(prepared: Prepared, seed: int) -> Relaxed:
     return Relaxed(solver, prepared.formula, formula, variables, used, long_softs)
 
 
-def new_solver(formula: FlatFormula, weights: Array, seed: int, reserved: int = 0) -> Solver:
+def new_solver(
+    formula: FlatFormula, weights: Array, seed: int, reserved: int = 0, rows: Rows | None = None
+) -> Solver:
     """`formula` must be tidy, as a prepared one is, and its soft clauses have these `weights`.
 
-    The `reserved` words of the arena before its first clause are the caller's.
+    The `reserved` words of the arena before its first clause are the caller's. The `rows` must hold too,
+    which a bare `propagate` doesn't see to.
     """
     lengths = np.diff(formula.starts).astype(np.int64)
     soft_lengths = lengths[formula.hard :]
@@ -126,6 +140,7 @@ def new_solver(formula: FlatFormula, weights: Array, seed: int, reserved: int = 
         **dict.fromkeys(("assigned", "propagated", "level", "marked", "conflicts", "work"), np.int64),
         **dict.fromkeys(("first_clause", "first_learned", "arena_end", "learned", "keep"), np.int64),
         **dict.fromkeys(("watches_end", "queue_end", "unassigned_rank", "open", "bound", "cost"), np.int64),
+        in_rows=np.int64,
         least=np.int64,
         temperature=np.float64,
         refuted=np.bool_,
@@ -156,11 +171,13 @@ def new_solver(formula: FlatFormula, weights: Array, seed: int, reserved: int = 
         accounts=np.zeros(count + 2, _ACCOUNT),
         base=np.zeros(2 * count, np.uint8),
         random=random_state(seed),
+        counters=new_counters(rows, count),
     )
     solver.queue[:count] = solver.variables["rank"] = np.arange(count)
     solver.value[0], solver.value[1] = -1, 1  # There is no variable 0, so it is never decided.
     _add_short(solver, formula)
     _add_others(solver, formula, costly)
+    _add_rows(solver)
     watch_all(solver)
     return solver
 
@@ -272,3 +289,13 @@ def _add_others(solver: Solver, formula: FlatFormula, costly: Array) -> None:
                 size += 1
             arena[end + SIZE], arena[end + RESUME] = size, 2
             end += HEADER + size
+
+
+@kernel
+def _add_rows(solver: Solver) -> None:
+    """Assign what each row implies by itself."""
+    for row in solver.counters.rows:
+        solver.state[0]["refuted"] |= row["slack"] < 0
+        for term in solver.counters.terms[row["start"] : row["start"] + row["size"]]:
+            if term["coefficient"] > row["slack"] and solver.value[term["literal"]] == 0:
+                assign(solver, term["literal"], NO_CLAUSE)

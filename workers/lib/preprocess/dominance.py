@@ -15,13 +15,15 @@ from trailwalk.workers.lib.preprocess.reduction import FALSE, TRUE, Reduction
 
 _BUDGET = 20_000_000  # steps of work
 _REWARD = 2000  # more steps for each literal that goes
-_NEVER = 2**64 - 1  # the price of a literal whose negation is in a hard clause
+_NEVER = 2**64 - 1  # the price of a literal whose negation is in a hard clause, or that is frozen
 
 
 def drop_dominated(reduction: Reduction) -> None:
     formula = reduction.formula
     savings, prices = np.zeros((2, 2 * formula.variables + 2), np.uint64)
     _price(formula, savings, prices)
+    frozen = reduction.frozen()
+    savings.reshape(-1, 2)[frozen], prices.reshape(-1, 2)[frozen] = 0, _NEVER
     candidates = np.flatnonzero(savings).astype(np.uint32)
     if not len(candidates) or np.count_nonzero((prices > 0) & (prices < _NEVER)) < 2:
         return

@@ -50,7 +50,7 @@ def eliminate(reduction: Reduction) -> None:
     formula = reduction.formula
     hard = hard_part(formula)
     free = np.ones(formula.variables + 1, np.bool_)
-    free[formula.literals[len(hard.literals) :] >> 1] = False
+    free[formula.literals[len(hard.literals) :] >> 1] = free[reduction.frozen()] = False
     if not hard.hard or not free[1:].any():
         return
     store = _new_store(hard, spare=2**32 - 1 - len(formula.literals))

@@ -65,6 +65,7 @@ class Prepared:
     swaps: Array  # see `dominance`
     structure: Structure | None  # as it was before anything was eliminated; None if it wasn't looked for
     conditions: frozenset[str]  # the structure's
+    rows: Rows | None = None  # A model must satisfy these too. They are as they were given.
 
     def admit(self, model: Array) -> Array:
         """Change a model of the original, in place, so that it has no dominated literal. Returns it."""
@@ -76,8 +77,11 @@ class Prepared:
         return self.extension.extend(model)
 
     def occurring(self) -> Array:
-        """By variable: whether some clause holds it."""
-        return np.diff(self.occurrences.starts[0 : 2 * self.formula.variables + 3 : 2]) > 0
+        """By variable: whether some clause or row holds it."""
+        occurs = np.diff(self.occurrences.starts[0 : 2 * self.formula.variables + 3 : 2]) > 0
+        if self.rows is not None:
+            occurs[self.rows.literals >> 1] = True
+        return occurs
 
     def without_gaps(self) -> tuple[Array, FlatFormula]:
         """Variable 0 and those that occur, and the formula on their places in that list."""
@@ -90,8 +94,13 @@ class Prepared:
         return np.flatnonzero(occurs), formula
 
 
-def prepare(original: FlatFormula, params: Params, rows: Rows | None = None) -> Prepared:
-    """`rows` are the linear constraints that some of the hard clauses are known to encode."""
+def prepare(
+    original: FlatFormula, params: Params, rows: Rows | None = None, native: Rows | None = None
+) -> Prepared:
+    """`rows` are the linear constraints that some of the hard clauses are known to encode.
+
+    The `native` ones hold beside the clauses. No structure is recovered then, since it would leave them out.
+    """
     found: list[Structure] = []
 
     def look(reduction: Reduction) -> None:
@@ -101,16 +110,16 @@ def prepare(original: FlatFormula, params: Params, rows: Rows | None = None) -> 
         kept = formula._replace(literals=formula.literals.copy(), weights=formula.weights.copy())
         found.append(recovery.recover(kept, *given.given_sums(rows, reduction.renamed)))
 
-    reduction = simplify(original, params, look if params.structure else None)
+    outside = None if native is None else np.flatnonzero(np.bincount(native.literals >> 1))
+    reduction = simplify(original, params, look if params.structure and native is None else None, outside)
     formula, structure = reduction.formula, found[0] if found else None
     extension = Extension.joined(reduction.removed)
     swaps = np.concatenate([np.empty((0, 2), np.uint32), *reduction.swaps])
     offset, unsatisfiable = reduction.offset, reduction.unsatisfiable
     scaled, exact = search_weights(formula)
     conditions = frozenset(structure.conditions() if structure else ())
-    return Prepared(
-        formula, index(formula), offset, unsatisfiable, scaled, exact, extension, swaps, structure, conditions
-    )
+    facts = offset, unsatisfiable, scaled, exact, extension, swaps, structure, conditions
+    return Prepared(formula, index(formula), *facts, native)
 
 
 def search_weights(formula: FlatFormula) -> tuple[Array, bool]:
@@ -119,8 +128,13 @@ def search_weights(formula: FlatFormula) -> tuple[Array, bool]:
     return np.maximum(formula.weights >> np.uint64(shift), 1).astype(np.int64), shift == 0
 
 
-def simplify(original: FlatFormula, params: Params, look: Technique | None = None) -> Reduction:
-    """Run the chosen techniques in rounds. `look` sees the formula once, before any hides a variable."""
+def simplify(
+    original: FlatFormula, params: Params, look: Technique | None = None, outside: Array | None = None
+) -> Reduction:
+    """Run the chosen techniques in rounds. `look` sees the formula once, before any hides a variable.
+
+    The `outside` variables keep their meaning: see `Reduction`.
+    """
     if params.structure:
         params = replace(params, units=True, equivalences=True, duplicates=True)
     tidying = [
@@ -136,7 +150,7 @@ def simplify(original: FlatFormula, params: Params, look: Technique | None = Non
         (params.elimination, eliminate),
         (params.units, propagate_units),
     ]
-    reduction = Reduction(original)
+    reduction = Reduction(original, outside)
     repeated = 0
     for number in range(_MOST_ROUNDS):
         before = len(reduction.formula.literals)
@@ -148,4 +162,5 @@ def simplify(original: FlatFormula, params: Params, look: Technique | None = Non
         repeated += after - _REPEATS_EARNED * (before - after)
         if after >= (1 - _ROUND_GAIN) * before or repeated > _REPEATED_LITERALS:
             break
+    reduction.tie_outside()
     return reduction

@@ -13,15 +13,37 @@ class Reduction:
     """`formula` is always tidy: no clause is empty, repeats a variable or weighs 0.
 
     Its arrays are private, so a technique may change them before it calls `rewrite`.
+
+    The `outside` variables are also in constraints that aren't clauses. A technique may put an equal literal
+    or a constant for one, but must otherwise leave the `frozen` variables all their values.
     """
 
-    def __init__(self, original: FlatFormula) -> None:
+    def __init__(self, original: FlatFormula, outside: Array | None = None) -> None:
         self.formula = original
         self.offset = 0
         self.unsatisfiable = False
         self.removed: list[Extension] = []
         self.swaps: list[Array] = []  # rows of a dominated literal and of the one that takes its place
         self.renamed = self.identity()  # by literal of the original: what has been put for it
+        self._outside = np.zeros(0, np.int64) if outside is None else outside
+        self.rewrite()
+
+    def frozen(self) -> Array:
+        """The variables that now stand for the outside ones."""
+        return self.renamed[2 * self._outside] >> 1
+
+    def tie_outside(self) -> None:
+        """As the last step: add hard clauses that make each outside variable equal to what was put for it."""
+        own = 2 * self._outside[self.frozen() != self._outside]
+        if not len(own):
+            return
+        old, put = self.formula, self.renamed[own]
+        ties = np.column_stack([own, put ^ 1, own ^ 1, put]).astype(np.uint32).ravel()
+        self.formula = old._replace(
+            hard=old.hard + 2 * len(own),
+            starts=np.append(np.arange(0, len(ties), 2, np.uint32), old.starts + np.uint32(len(ties))),
+            literals=np.append(ties, old.literals),
+        )
         self.rewrite()
 
     def identity(self) -> Array:

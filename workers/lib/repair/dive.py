@@ -50,5 +50,5 @@ def _inputs_first(relaxed: Relaxed) -> Array:
     """The variables without a penalty."""
     penalty, variables = relaxed.solver.penalty, relaxed.variables
     free = variables[penalty[2 * variables] + penalty[2 * variables + 1] == 0]
-    counts = np.bincount(relaxed.renamed.literals >> 1, minlength=len(variables) + 1)
+    counts = np.bincount(relaxed.literals() >> 1, minlength=len(variables) + 1)
     return free[np.argsort(-counts[free], kind="stable")]

@@ -72,15 +72,23 @@ def _cause(solver: Solver, start: int) -> int:
 
 @inline
 def _neighbouring_level(solver: Solver, level: int) -> int:
-    """Walk along clauses from a variable that `level` implied, until another level is met."""
-    first, last = solver.level_starts[level], solver.level_starts[level + 1]
+    """Walk along clauses and rows from a variable that `level` implied, until another level is met."""
+    first, last, counters = solver.level_starts[level], solver.level_starts[level + 1], solver.counters
     variable = signed(solver.trail[first + below(solver.random, last - first)] >> 1)
     for _ in range(_LONGEST_WALK):
         literal = 2 * variable + below(solver.random, 2)
         lists = solver.lists[literal]
         listed = signed(solver.lists[literal + 1]["binaries"]) - lists["binaries"]
-        index = signed(below(solver.random, listed + lists["size"]))
-        if index < listed:
+        first_use, uses = 0, 0
+        if len(counters.rows):
+            first_use = signed(counters.first_use[literal])
+            uses = counters.first_use[literal + 1] - first_use
+        index = signed(below(solver.random, uses + listed + lists["size"])) - uses
+        if index < 0:
+            row = counters.rows[counters.uses[first_use + uses + index]["row"]]
+            term = counters.terms[row["start"] + below(solver.random, row["size"])]
+            variable = signed(term["literal"] >> 1)
+        elif index < listed:
             variable = signed(solver.short[lists["binaries"] + index] >> 1)
         elif lists["size"]:
             variable = signed(solver.watches[lists["start"] + index - listed]["blocker"] >> 1)

@@ -23,7 +23,7 @@ class Perturber:
 
     @functools.cached_property
     def ranking(self) -> Ranking:
-        return new_ranking(self._relaxed.solver, self._relaxed.renamed)
+        return new_ranking(self._relaxed)
 
     def kick(self, strength: int) -> bool:
         """Try once to move the base, by `strength` thousandths of its skeleton. Whether that worked."""

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array, inline, kernel
 from trailwalk.shm.random import below
-from trailwalk.workers.lib.cdcl.propagate import backtrack, decide, propagate
-from trailwalk.workers.lib.cdcl.state import Solver
+from trailwalk.workers.lib.cdcl.propagate import backtrack, decide
+from trailwalk.workers.lib.cdcl.rows import propagate_with_rows
+from trailwalk.workers.lib.cdcl.state import Relaxed, Solver
 
-# How candidates are ranked: by how much each implies alone, or by how many clauses it shortens.
+# How candidates are ranked: by how much each implies alone, or by how many clauses and rows it shortens.
 BY_REACH, BY_OCCURRENCES = 0, 1
 _CLASSES = 64  # a class is a factor of the square root of 2
 _WEAKER_CLASSES = 4  # that still join, below the class that assigns half of the variables
@@ -27,10 +27,10 @@ class Ranking(NamedTuple):
     counts: Array
 
 
-def new_ranking(solver: Solver, formula: FlatFormula) -> Ranking:
-    literals = len(solver.value)
+def new_ranking(relaxed: Relaxed) -> Ranking:
+    literals = len(relaxed.solver.value)
     classes = np.zeros((2, literals), np.uint8)
-    shortened = np.bincount(formula.literals ^ np.uint32(1), minlength=literals)
+    shortened = np.bincount(relaxed.literals() ^ np.uint32(1), minlength=literals)
     classes[BY_OCCURRENCES] = _CLASSES - 1 - (2 * np.log2(np.maximum(shortened, 1))).astype(np.uint8)
     space = np.zeros(literals // 2, np.uint32)
     return Ranking(classes, space, space.copy(), np.zeros(_CLASSES + 1, np.int64))
@@ -49,7 +49,7 @@ def descend(solver: Solver, ranking: Ranking, rule: int, region: Array, weakest:
             break
         if solver.value[literal] == 0:
             decide(solver, literal)
-            propagate(solver)
+            propagate_with_rows(solver)
             if not weakest and state["assigned"] > half:
                 weakest = min(classes[literal] + _WEAKER_CLASSES, _CLASSES - 2)
     solver.level_starts[state["level"] + 1] = state["assigned"]
@@ -70,7 +70,7 @@ def _rank(solver: Solver, ranking: Ranking, rule: int, region: Array, weakest: i
         if classes[literal] == 0:
             before = state["assigned"]
             decide(solver, literal)
-            propagate(solver)
+            propagate_with_rows(solver)
             classes[literal] = _CLASSES - 1 - int(2 * np.log2(state["assigned"] - before))
             backtrack(solver, 0)
         place = below(solver.random, count + 1)
