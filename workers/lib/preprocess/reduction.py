@@ -41,7 +41,7 @@ class Reduction:
         ties = np.column_stack([own, put ^ 1, own ^ 1, put]).astype(np.uint32).ravel()
         self.formula = old._replace(
             hard=old.hard + 2 * len(own),
-            starts=np.append(np.arange(0, len(ties), 2, np.uint32), old.starts + np.uint32(len(ties))),
+            starts=np.append(np.arange(0, len(ties), 2, dtype=np.uint32), old.starts + np.uint32(len(ties))),
             literals=np.append(ties, old.literals),
         )
         self.rewrite()
