@@ -116,14 +116,18 @@ class Board:
     """What every worker reads. The supervisor writes it, except for the trail and the cubes."""
 
     def __init__(self, variables: int, lanes: int = 0) -> None:
+        self.variables = variables
         self.incumbent = ModelSlot(variables)
         self.hint = ModelSlot(variables)  # an assignment to start from, which may be infeasible
         self.lanes = [ModelSlot(variables) for _ in range(lanes)]  # the model of the line that each is on
         self.pool = [ModelSlot(variables) for _ in range(POOL_SIZE if lanes else 0)]  # of earlier lines
         self.lower_bound = shared_zeros(1, np.uint64)
-        # The CDCL worker's live assignment, a byte a variable. Any value from TRAIL_FREE up is unassigned.
-        self.trail = shared_zeros(variables + 1, np.uint8)
-        self.trail[:] = TRAIL_FREE
+        self.make_trail(variables)
         # By cube of the proof tree: no model in it costs less. Each entry is true by itself, so all the
         # provers write here, and a lost write only repeats work.
         self.cubes = shared_zeros(4096, np.uint64)
+
+    def make_trail(self, variables: int) -> None:
+        """The CDCL worker's live assignment, a byte a variable. From TRAIL_FREE up, it is unassigned."""
+        self.trail = shared_zeros(variables + 1, np.uint8)
+        self.trail[:] = TRAIL_FREE

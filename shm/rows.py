@@ -1,12 +1,12 @@
-"""Linear constraints as flat arrays, beside the clauses that encode them, and their exact check."""
+"""Linear constraints as flat arrays, and their exact check."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from trailwalk.shm.formula import FlatFormula, decode, encode
+from trailwalk.shm.formula import decode, encode
 from trailwalk.shm.jit import Array
 
 
@@ -16,23 +16,22 @@ class Row(NamedTuple):
     coefficients: list[int]  # positive
     literals: list[int]  # DIMACS; at least one, and no variable twice
     degree: int
-    helpers: range = range(0)  # the variables that only this row's encoding holds
+    defines: range = range(0)  # auxiliary variables that make up for what the other terms lack
     converse: bool = False  # it only keeps a soft constraint that holds from being charged
 
 
 class Rows(NamedTuple):
     """Row `r` has the entries from `starts[r]` up to `starts[r + 1]`. See `Row` for the other fields.
 
-    The formula's hard clauses imply every row. A clause that holds a helper says no more than the rows do,
-    so the rows and the other clauses are the whole problem. The values of the user's variables decide
-    those of all others but the helpers.
+    Rows are hard, like the hard clauses that they stand beside. The values of the user's variables decide
+    those of all others: see `definitions`.
     """
 
     starts: Array  # int64
     coefficients: Array  # int64 if every row's sum fits, else Python's integers
     literals: Array  # uint32, as in a FlatFormula
     degrees: Array  # like `coefficients`
-    helpers: Array  # int64: for each row, the first helper and the one after the last
+    defines: Array  # int64: for each row, the first of those variables and the one after the last
     converse: Array  # bool
     visible: int  # the variables up to this one are the user's
 
@@ -53,7 +52,7 @@ class Rows(NamedTuple):
             np.fromiter(itertools.chain.from_iterable(row.coefficients for row in rows), exact),
             encode(np.fromiter(itertools.chain.from_iterable(row.literals for row in rows), np.int64)),
             np.array([row.degree for row in rows], exact),
-            np.array([(row.helpers.start, row.helpers.stop) for row in rows], np.int64),
+            np.array([(row.defines.start, row.defines.stop) for row in rows], np.int64),
             np.array([row.converse for row in rows]),
             visible,
         )
@@ -63,34 +62,42 @@ class Rows(NamedTuple):
         """One part after another."""
         starts, *others, _ = zip(cls.empty(visible), *parts, strict=True)
         sizes = np.concatenate([[0], *map(np.diff, starts)])
-        coefficients, literals, degrees, helpers, converse = map(np.concatenate, others)
-        return cls(sizes.cumsum(), coefficients, literals, degrees, helpers, converse, visible)
+        coefficients, literals, degrees, defines, converse = map(np.concatenate, others)
+        return cls(sizes.cumsum(), coefficients, literals, degrees, defines, converse, visible)
 
     def listed(self) -> list[Row]:
         """The inverse of `of`."""
         coefficients, literals = self.coefficients.tolist(), decode(self.literals).tolist()
         spans = itertools.pairwise(self.starts.tolist())
         details = zip(
-            spans, self.degrees.tolist(), self.helpers.tolist(), self.converse.tolist(), strict=True
+            spans, self.degrees.tolist(), self.defines.tolist(), self.converse.tolist(), strict=True
         )
         return [
-            Row(coefficients[low:high], literals[low:high], degree, range(*helpers), converse)
-            for (low, high), degree, helpers, converse in details
+            Row(coefficients[low:high], literals[low:high], degree, range(*defines), converse)
+            for (low, high), degree, defines, converse in details
         ]
 
     @property
     def size(self) -> int:
         return len(self.degrees)
 
-    @property
-    def highest_variable(self) -> int:
-        return int(self.literals.max(initial=0)) >> 1
+    def part(self, first: int, end: int) -> "Rows":
+        """A view of the rows from `first` up to `end`."""
+        starts, rows = self.starts[first : end + 1], slice(first, end)
+        terms = slice(starts[0], starts[-1])
+        by_row = self.degrees[rows], self.defines[rows], self.converse[rows]
+        return Rows(starts - starts[0], self.coefficients[terms], self.literals[terms], *by_row, self.visible)
+
+    def batches(self, terms: int) -> Iterator["Rows"]:
+        """Parts of about so many terms."""
+        cuts = np.unique(self.starts.searchsorted(np.arange(0, self.starts[-1], terms))).tolist()
+        return (self.part(*span) for span in itertools.pairwise([*cuts, self.size]) if span[0] < span[1])
 
     def renumbered(self, new_numbers: Callable[[Array], Array], visible: int) -> "Rows":
         """`new_numbers` maps an int64 array of variables, and keeps their order."""
         variables = new_numbers((self.literals >> 1).astype(np.int64)).astype(np.uint32)
         literals = 2 * variables + (self.literals & 1)
-        return self._replace(literals=literals, helpers=new_numbers(self.helpers), visible=visible)
+        return self._replace(literals=literals, defines=new_numbers(self.defines), visible=visible)
 
     def moved(self, old_visible: int, visible: int) -> "Rows":
         """With the variables above `old_visible` numbered from just above `visible`."""
@@ -104,24 +111,13 @@ class Rows(NamedTuple):
         degrees = -(-self.degrees >> shifts)
         return self._replace(coefficients=coefficients.astype(np.int64), degrees=degrees.astype(np.int64))
 
-    def broken(self, model: Array) -> Array:
-        """Whether `model` breaks each row."""
+    def lacking(self, model: Array) -> Array:
+        """By how much `model` falls short of each row's degree."""
         true = model[self.literals >> 1] != self.literals & 1
-        return np.add.reduceat(self.coefficients * true, self.starts[:-1]) < self.degrees
+        return self.degrees - np.add.reduceat(self.coefficients * true, self.starts[:-1])
+
+    def broken(self, model: Array) -> Array:
+        return self.lacking(model) > 0
 
     def hold(self, model: Array) -> bool:
         return not self.broken(model).any()
-
-    def without_encodings(self, formula: FlatFormula) -> FlatFormula:
-        """`formula` less the clauses that hold a helper."""
-        marks = np.zeros(formula.variables + 2, np.int32)
-        np.add.at(marks, self.helpers.clip(max=formula.variables + 1), (1, -1))
-        helping = np.flatnonzero((marks.cumsum() > 0).repeat(2)[formula.literals])
-        kept = np.ones(formula.clauses, np.bool_)
-        kept[np.searchsorted(formula.starts, helping.astype(np.uint32), "right") - 1] = False
-        sizes = np.diff(formula.starts)
-        return formula._replace(
-            hard=int(kept[: formula.hard].sum()),
-            starts=np.append(0, sizes[kept]).cumsum().astype(np.uint32),
-            literals=formula.literals[kept.repeat(sizes)],
-        )

@@ -66,13 +66,18 @@ def random_case(seed):
 class Harness(Context):
     """Plays the supervisor: checks each proposal, publishes it, and stops the worker after some slices."""
 
-    def __init__(self, case, compiled, seed=0, slices=20, preprocess=None):
+    def __init__(self, case, compiled, seed=0, slices=20, preprocess=None, rows=None):
         formula = case.flat()
-        ready = prepared.prepare(formula, build(prepared.Params, preprocess or {})) if compiled else None
+        params = build(prepared.Params, preprocess or {})
+        ready = (
+            prepared.prepare(formula, params, native=rows if rows and rows.size else None)
+            if compiled
+            else None
+        )
         self.case, self.slices = case, slices
         self.board, self.outbox = Board(case.variables), Outbox(case.variables)
         self.refuted = bool(ready and ready.unsatisfiable)
-        super().__init__(formula, ready, self.board, self.outbox, seed)
+        super().__init__(formula, ready, self.board, self.outbox, seed, rows)
 
     def running(self):
         self.slices -= 1

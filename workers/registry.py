@@ -34,12 +34,14 @@ KINDS: dict[str, Kind] = {
     "obv": _kind("improve.obv", compiled=True, follows=True),
     # A descent takes longer than most lines last, so it begins at the incumbent and goes its own way.
     "strata": _kind("improve.strata", compiled=True, lead_time=0.5, cycle_time=2.0),
-    "rows": _kind("improve.rows", own_kernels=True, load_cost=_ROWS, lead_time=1.5, cycle_time=2.0),
+    "rows": _kind(
+        "improve.rows", own_kernels=True, takes_rows=True, load_cost=_ROWS, lead_time=1.5, cycle_time=2.0
+    ),
     "inc-bmo": _kind("improve.inc_bmo", load_cost=_WITH_SOFT),
     "inc-cluster": _kind("improve.inc_cluster", load_cost=_WITH_SOFT),
     "core": _kind("prove.core", proves=True, load_cost=_WITH_SOFT),
     "lsu": _kind("prove.lsu", proves=True, load_cost=_WITH_SOFT),
-    "mip": _kind("prove.mip", compiled=True, proves=True),
+    "mip": _kind("prove.mip", compiled=True, takes_rows=True, proves=True),
     "branch": _kind("prove.branch", compiled=True, proves=True),
 }
 

@@ -17,7 +17,6 @@ from trailwalk.api.remote.requests import MusRequest
 from trailwalk.api.solving import Duration
 from trailwalk.reading import Instance
 from trailwalk.settings import Settings
-from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 
 
@@ -35,8 +34,9 @@ def conflict(
     warn(*doubts)
     store = own._store.with_top()
     owners = _merged(store.hard_labels, store.constraints)[np.array(store.owners, np.int32)]
-    flat = Instance.of(store.flat(store.variables)).formula
-    subset, reason = seek_mus(flat, owners, start + (settings.time_limit or math.inf))
+    whole = Instance.of(store.flat(store.variables), rows=store.flat_rows(store.variables))
+    request = MusRequest(whole.formula, owners, whole.rows, owners[store.places])
+    subset, reason = seek_mus(request, start + (settings.time_limit or math.inf))
     if subset is None:
         if reason == INTERRUPTED:
             raise KeyboardInterrupt
@@ -51,17 +51,17 @@ def conflict(
     return [store.hard_labels.get(position, position) for position in sorted(subset.constraints.tolist())]
 
 
-def seek_mus(formula: FlatFormula, owners: Array, deadline: float) -> tuple[UnsatisfiableSubset | None, str]:
+def seek_mus(request: MusRequest, deadline: float) -> tuple[UnsatisfiableSubset | None, str]:
     """The set so far, or None if it is unknown whether there is a model, and why, unless it is final.
 
-    `owners` has the constraint of each hard clause, or -1. `deadline` is a `time.monotonic`.
+    `deadline` is a `time.monotonic`.
     """
 
     def follow(conversation: Conversation) -> bool:
         return not conversation.interrupted and time.monotonic() < deadline
 
-    with pooled_child(len(formula.literals)) as source:
-        conversation = converse(source, lambda: MusRequest(formula, owners), follow)
+    with pooled_child(len(request.formula.literals)) as source:
+        conversation = converse(source, lambda: request, follow)
     reason = INTERRUPTED if conversation.interrupted else conversation.death or TIME_LIMIT
     return conversation.latest(UnsatisfiableSubset), reason
 

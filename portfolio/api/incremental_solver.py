@@ -23,7 +23,6 @@ from trailwalk.api.result import Result
 from trailwalk.api.solving import Duration, call_settings, config_tables, problem_of, with_arguments
 from trailwalk.reading.errors import Path, name_of
 from trailwalk.settings import Settings
-from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 
 _MOST_DEATHS = 3  # of the portfolio, in one call
@@ -126,7 +125,6 @@ class Solver(Formula):
             if top != self._carryover.top:
                 self._carryover = Carryover(top=top)
                 session.exact.forget()
-                session.tree.forget()
             try:
                 session.calls[pid] = run
                 if settings.deterministic:  # What earlier calls have left depends on their timing.
@@ -150,11 +148,8 @@ class Solver(Formula):
         files = bool(run.settings.checkpoint or run.settings.log)
         seconds = session.budget.seconds(len(problem.instance.formula.literals))
 
-        def clauses(known: Extent) -> FlatFormula:
-            return store.between(known, extent)
-
         def seek_cores(turn: Turn) -> None:
-            session.exact.search(run, turn, clauses, extent, near)
+            session.exact.search(run, turn, store, extent, near)
 
         search_exactly: Callable[[Turn], None] = seek_cores
         with run.interruptible():
@@ -164,7 +159,7 @@ class Solver(Formula):
             self._carryover.hand_to(run)
             if not run.reason:
                 began = time.monotonic()
-                search_exactly = session.tree.beside(seek_cores, run, clauses, extent)
+                search_exactly = session.tree.beside(seek_cores, run)
                 search_exactly(run.first_turn(seconds, extendable=not files))
                 if run.proved:
                     session.budget.note_success(time.monotonic() - began)
@@ -226,6 +221,5 @@ class _Session:
         with self.lock():
             if not self.calls.get(os.getpid()):
                 self.exact.close()
-                self.tree.forget()
                 if self._child is not None:
                     self._child.close()

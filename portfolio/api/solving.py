@@ -104,7 +104,7 @@ def solve_once(run: Run, tables: Tables | None, initial: Array | None) -> Result
     supervised = files or settings.verbose or settings.memory_limit or settings.initial or initial is not None
     supervised = supervised or settings.config != "default" or settings.deterministic
     with run.interruptible(), pooled_child(len(formula.literals), private=files) as source:
-        if not supervised and len(formula.literals) + formula.clauses <= _SMALL:
+        if not supervised and run.problem.size <= _SMALL:
             with contextlib.closing(IncrementalSearch("minisat")) as search:
                 run.search_here(
                     search, run.problem.question(), run.first_turn(_TRY_SECONDS, extendable=False)

@@ -148,7 +148,7 @@ class Exchange(Listener):
     def _check_model(self, news: News) -> None:
         assert news.model is not None
         if self._control is None:
-            cost = self._instance.formula.cost(news.model)
+            cost = self._instance.cost(news.model)
         else:
             cost = self._control.offer_model(news.model, f"rank {news.finder}")
         if cost != news.cost:

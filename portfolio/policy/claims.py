@@ -44,7 +44,7 @@ def for_first_model(candidates: Sequence[Candidate], history: History, cores: in
 
 def by_merit(candidates: Sequence[Candidate], history: History, situation: Situation) -> dict[str, float]:
     """The workers' claims add up to about 1, and a method's copies share its part."""
-    workers = [each for each in candidates if not each.needs and not each.prepares]
+    workers = [each for each in candidates if not each.needs and (each.optional or not each.prepares)]
     parts = _parts(list({each.method: each for each in workers}.values()), history, situation)
     copies = Counter(each.method for each in workers)
     claims = {each.name: parts[each.method] / copies[each.method] for each in workers}

@@ -15,6 +15,7 @@ class Candidate(NamedTuple):
     lead_time: float = 0.0
     cycle_time: float = 0.0
     prepares: bool = False  # It is such a task.
+    optional: bool = False  # Such a task competes like a worker, since others do its workers' job without it.
     needs: str = ""  # the task that must end before it can start
     beside: str = ""  # the worker that guides it, and so should run at the same time
     copyable: bool = False

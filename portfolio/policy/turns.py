@@ -17,7 +17,7 @@ _SITTING = 3.0  # A newcomer needs this many times the claim of the worker that 
 
 def decide(candidates: Sequence[Candidate], history: History, situation: Situation) -> Plan:
     """It changes none of its arguments, and gives the same plan for the same ones."""
-    cores, preparing = situation.cores, any(each.prepares for each in candidates)
+    cores, preparing = situation.cores, any(each.prepares and not each.optional for each in candidates)
     if opening := any(each.first_share for each in candidates):
         claims = for_first_model(candidates, history, cores)
         growing = [each for each in candidates if each.first_share and not each.needs]

@@ -2,16 +2,17 @@
 
 import hashlib
 import io
+from array import array
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from trailwalk.reading.clauses import with_units
-from trailwalk.reading.linear import auxiliary
 from trailwalk.reading.linear.names import Names
 from trailwalk.reading.linear.origin import Origin, Statements
 from trailwalk.reading.programs.columns import Columns
 from trailwalk.reading.scaling import Scale
+from trailwalk.shm.definitions import complete
 from trailwalk.shm.formula import FlatFormula, decode, encode
 from trailwalk.shm.jit import Array
 from trailwalk.shm.rows import Rows
@@ -23,10 +24,10 @@ _SHOWN_LITERALS = 20
 
 @dataclass(eq=False)
 class Instance:
-    """Models and costs are those of `formula`.
+    """Models are those of `formula` and `rows` together, and costs those of `formula`.
 
     `bits` and `restrict` translate models to and from the user's numbering, and `shown` and `inner` costs.
-    If a file's linear constraints were encoded, the formula has auxiliary variables after the user's.
+    Soft linear constraints and products have auxiliary variables, which follow the user's.
     """
 
     formula: FlatFormula
@@ -35,7 +36,7 @@ class Instance:
     soft_lines: Array | None = None  # where each soft clause starts, if it came from a file
     warnings: list[str] = field(default_factory=list)
     hard_lines: Array | None = None  # where each hard clause's constraint starts, if that was asked for
-    rows: Rows | None = None  # the linear constraints that the hard clauses encode
+    rows: Rows | None = None  # None unless the problem was stated in linear constraints
     origin: Origin | None = None  # of a file in a format that has linear constraints
     scale: Scale | None = None  # what the weights were multiplied by, if that was asked for
 
@@ -44,8 +45,6 @@ class Instance:
         cls, formula: FlatFormula, variables: int = 0, rows: Rows | None = None, origin: Origin | None = None
     ) -> "Instance":
         """Takes over `formula`, whose literals are renumbered in place if most numbers are unused."""
-        if rows is not None:
-            formula = formula._replace(variables=max(formula.variables, rows.highest_variable))
         if origin is None:
             variables = max(variables, formula.variables)
         numbers = _sparse_numbers(formula, rows)
@@ -77,7 +76,8 @@ class Instance:
         units, origin = np.array(sorted(set(literals)), np.int64), self.origin
         if origin is not None:
             digest = hashlib.sha256(self.fingerprint().encode() + encode(units).tobytes()).hexdigest()
-            origin = replace(origin, digest=digest, hard=Statements())
+            places = array("I", [len(units) + place for place in origin.places])
+            origin = replace(origin, digest=digest, places=places, hard=Statements())
         assumed = Instance.of(with_units(formula, units), visible, rows, origin)
         return replace(assumed, soft_lines=self.soft_lines, warnings=self.warnings, scale=self.scale)
 
@@ -117,12 +117,15 @@ class Instance:
         return value if self.origin is None else (value - self.origin.offset) // self.origin.unit
 
     def fingerprint(self) -> str:
-        """A hash of the clauses and weights, whatever their format, spacing, comments or compression."""
+        """A hash of the clauses, rows and weights, whatever their format, spacing or compression."""
         if self.origin is not None:
             return str(self.origin.digest)
         formula = self.formula
         sizes = (self.variables, formula.hard, formula.soft, len(formula.literals))
         digest = hashlib.sha256(np.array(sizes, "<u8").data)
+        if self.rows is not None and self.rows.size:
+            for part in self.rows[:4]:
+                digest.update(repr(part.tolist()).encode() if part.dtype == object else part.tobytes())
         for values in (formula.starts, formula.literals, formula.weights, self.numbers):
             if values is not None:
                 for low in range(0, len(values), _BATCH):
@@ -171,11 +174,22 @@ class Instance:
     def completed(self, model: Array) -> Array:
         """`model` with the values that the user's variables give the auxiliary ones.
 
-        It has the file's cost, and breaks hard clauses of just those constraints that it breaks in the file.
+        It has the file's cost, and breaks just those constraints that it breaks in the file.
         """
         if self.visible == self.formula.variables:
             return model
-        return auxiliary.complete(self.formula, model, self.visible)
+        return complete(self.formula, self.rows, model, self.visible)
+
+    def cost(self, model: Array) -> int | None:
+        """None if the model breaks a hard clause or a row."""
+        return self.formula.cost(model) if self.rows is None or self.rows.hold(model) else None
+
+    def broken(self, model: Array) -> Array:
+        """For each hard clause of a file, whether `model` breaks it, or the row whose place it holds."""
+        broken = self.formula.falsified(model, 0, self.formula.hard)
+        if self.rows is not None and self.origin is not None:
+            broken[np.asarray(self.origin.places)] = self.rows.broken(model)
+        return broken
 
     def own_variables(self, numbers: Array) -> Array:
         """The formula's variable for each of the user's numbers, or 0 where it has none."""
@@ -232,7 +246,7 @@ def _sparse_numbers(formula: FlatFormula, rows: Rows | None) -> Array | None:
     literals = formula.literals
     if formula.variables <= max(_FEW_VARIABLES, len(literals) // 4):
         return None
-    if rows is not None:  # An encoding may leave out a variable that makes no difference to its row.
+    if rows is not None:
         literals = np.append(literals, rows.literals)
     if len(literals) < formula.variables // 16:
         numbers = np.unique(np.append(literals >> 1, np.uint32(0)))

@@ -24,10 +24,10 @@ from trailwalk.shm.segments import shared_zeros
 from trailwalk.system import files
 from trailwalk.system.process import Process
 
-VERSION = 3
+VERSION = 4
 _MAGIC = re.compile(rb"c trailwalk checkpoint (\d{1,9})\n")
 _FORMAT = re.compile(
-    rb"(?P<body>c trailwalk checkpoint [123]\n"
+    rb"(?P<body>c trailwalk checkpoint [1-4]\n"
     rb"c fingerprint (?P<fingerprint>[0-9a-f]{64})\n"
     rb"c [LU]B (?P<bound>-?\d+)\n"
     rb"(?P<pool>(?:c pool .*\n)*)"
@@ -119,7 +119,7 @@ def _decode(data: bytes, instance: Instance, fingerprint: str) -> Saved:
         raise ValueError("a damaged checkpoint (a model of its pool doesn't fit the formula)") from None
     with contextlib.suppress(ValueError):
         model = instance.model_of(found["model"])
-        actual = instance.formula.cost(model)
+        actual = instance.cost(model)
         # Where constraints were encoded, the auxiliary variables may now have cheaper values than they had.
         if actual is not None and (actual == cost or (instance.origin and bound <= actual < cost)):
             return Saved(bound, actual, model, pool)

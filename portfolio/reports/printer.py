@@ -46,9 +46,9 @@ class Printer(Listener):
         self._control = control
         if self.instance is not None:
             formula = self.instance.formula
-            clauses = f"{formula.hard} hard and {formula.soft} soft clauses"
-            encoded = "encoded as " if self.instance.origin else ""
-            size = f"{self.instance.variables} variables, {encoded}{clauses}"
+            rows = self.instance.rows.size if self.instance.rows else 0
+            clauses = f"{formula.hard - rows} hard and {formula.soft} soft clauses"
+            size = f"{self.instance.variables} variables, {f'{rows} rows, ' * bool(rows)}{clauses}"
             self.note(f"{size}; config {self._settings.config}, jobs {control.snapshot().jobs}")
 
     def improvement(self, best: Improvement) -> None:

@@ -33,10 +33,10 @@ class Collector:
         self._target, self._notifier, self._clock = target, notifier, clock
         self._check_share = min(_CHECK_SHARE * jobs, _MOST_CHECK_SHARE)
         self.check_after = -math.inf
-        self._prepared_bound_taken = False
+        self._unheard = list(manager.preparations)
 
     def offer_model(self, model: Array, source: str) -> int | None:
-        cost = self._bounds.check(model, self._manager.preparation.check_is_compiled)
+        cost = self._bounds.check(model, self._manager.check_is_compiled)
         foreign = any(worker.starts for worker in self._manager.workers)
         if cost is not None and self._bounds.improves(cost):
             self._note_cost(source, cost)
@@ -54,10 +54,12 @@ class Collector:
 
         A check is given up once the clock passes `due()`.
         """
-        preparation = self._manager.preparation
-        if not self._prepared_bound_taken and (prepared := preparation.prepared):
-            self._prepared_bound_taken = True
-            self.offer_lower_bound(REFUTED if prepared.unsatisfiable else prepared.offset, preparation.name)
+        for preparation in list(self._unheard):
+            if prepared := preparation.result:
+                self._unheard.remove(preparation)
+                self.offer_lower_bound(
+                    REFUTED if prepared.unsatisfiable else prepared.offset, preparation.name
+                )
         trusted = [worker for worker in self._manager.workers if worker.starts and not worker.distrusted]
         for worker in trusted:
             if everything or worker.has_run:
@@ -106,7 +108,7 @@ class Collector:
         proposal = worker.outbox.proposal.read()
         if proposal is None or not self._bounds.improves(proposal.cost):
             return
-        cost = self._bounds.check(proposal.model, self._manager.preparation.check_is_compiled, due)
+        cost = self._bounds.check(proposal.model, self._manager.check_is_compiled, due)
         if cost == proposal.cost:
             worker.improvements += 1
             worker.health.gained()

@@ -8,6 +8,7 @@ from trailwalk.policy import Candidate, History, Situation, decide
 from trailwalk.supervisor.lines import Lines
 from trailwalk.supervisor.processes.admission import Admission
 from trailwalk.supervisor.processes.manager import ProcessManager
+from trailwalk.supervisor.processes.stage import Stage
 from trailwalk.supervisor.processes.task import Task
 from trailwalk.supervisor.processes.worker_set import WorkerSet
 from trailwalk.supervisor.processes.worker_task import WorkerTask
@@ -40,6 +41,8 @@ class Dispatcher:
                 if isinstance(task, WorkerTask) and (self._deterministic or not task.compiling.now):
                     self._lines.charge(task, seconds)
                     searches[task.method] += 0.0 if task.kind.until_first_model else seconds
+                elif isinstance(task, Stage) and task.optional:
+                    searches[task.name] += seconds
         self.time_used += sum(turns.values())
         self.history.ran(turns)
         self.history.searched(searches)
@@ -47,8 +50,8 @@ class Dispatcher:
 
     def dispatch(self, has_model: bool, cores: int, age: float, left: float, turn: float) -> None:
         """Start the next turn, which in a deterministic run is `turn` units of work."""
-        prepared = self._manager.preparation.prepared
         for worker in self._manager.workers:
+            prepared = worker.preparation.result
             if has_model and worker.kind.until_first_model and not worker.ended:
                 self._manager.end(worker, "no longer needed", "done")
             elif prepared and not worker.ended and not worker.entry.structures <= prepared.conditions:
@@ -69,17 +72,21 @@ class Dispatcher:
         self._manager.run_only([tasks[name] for name in plan.run], turn if self._deterministic else math.inf)
 
     def _candidates(self, age: float) -> list[Candidate]:
-        due, preparation = self._worker_set.due(), self._manager.preparation
+        due = self._worker_set.due()
         opening = any(worker.kind.until_first_model for worker in due)
         able: list[Task] = [worker for worker in due if not self._needs(worker)]
-        wanted = preparation.is_wanted or any(w.kind.compiled and not w.ended for w in self._manager.workers)
-        if wanted and not (preparation.ended or preparation.held) and (age >= preparation.delay or not able):
-            able.append(preparation)
+        # A stage has the greatest share among the workers that can't start for want of it.
+        shares = {stage: 1.0 for stage in self._manager.stages if stage.is_wanted}
+        for worker in self._manager.workers:
+            if not worker.ended and (stage := _awaited(worker)):
+                shares[stage] = max(shares.get(stage, 0.0), worker.entry.share)
+        able += [s for s in shares if not (s.ended or s.held) and (age >= s.delay or not able)]
         sizes = self._admission.admit([task for task in able if self._can_run(task)], not self._deterministic)
         found = [self._describe(w, sizes.get(w, 0), opening) for w in due if w in sizes or self._needs(w)]
-        if preparation in sizes:
+        for stage in filter(sizes.__contains__, shares):
+            candidate = _candidate(stage, stage.name, sizes[stage])._replace(prepares=True)
             found.append(
-                _candidate(preparation, preparation.name, sizes[preparation])._replace(prepares=True)
+                candidate._replace(optional=True, share=shares[stage]) if stage.optional else candidate
             )
         return found
 
@@ -99,14 +106,17 @@ class Dispatcher:
         )
 
     def _needs(self, worker: WorkerTask) -> str:
-        preparation = self._manager.preparation
-        ready = preparation.prepared and not preparation.prepared.unsatisfiable and not worker.held
-        return preparation.name if worker.kind.compiled and not ready else ""
+        stage = _awaited(worker) or (worker.preparation if worker.kind.compiled and worker.held else None)
+        return stage.name if stage else ""
 
     def _can_run(self, task: Task) -> bool:
         if task.kind.writes_trail and self._manager.trail_is_stale:
             return False
         return task.process is not None or self._clock() >= task.not_before
+
+
+def _awaited(worker: WorkerTask) -> Stage | None:
+    return next((stage for stage in worker.stages if not stage.ready), None)
 
 
 def _candidate(task: Task, method: str, memory: int) -> Candidate:

@@ -27,6 +27,7 @@ from trailwalk.supervisor.dispatcher import Dispatcher
 from trailwalk.supervisor.lines import Lines, lanes_for
 from trailwalk.supervisor.notifier import Notifier
 from trailwalk.supervisor.processes.admission import Admission
+from trailwalk.supervisor.processes.encoding import Encoding
 from trailwalk.supervisor.processes.manager import ProcessManager
 from trailwalk.supervisor.processes.preparation import Preparation
 from trailwalk.supervisor.processes.worker_set import WorkerSet
@@ -91,17 +92,18 @@ class Supervisor:
         rows, deterministic = self._instance.rows, settings.deterministic
         self._board = board = Board(formula.variables, lanes_for(self.jobs) if config.lines else 0)
         compiled = any(entry.kind.compiled for entry in entries)
-        preparation = Preparation(
-            formula, config.preprocess if compiled else None, deterministic, self._seconds_left, rows
-        )
-        seed = f"{settings.seed} {rank}"
-        worker_set = WorkerSet(
-            config, WorkerInputs(formula, rows, board, preparation, seed, deterministic), self.jobs, rank
-        )
+        prepared_by = config.preprocess if compiled else None, deterministic, self._seconds_left
+        preparation, seed = Preparation(formula, *prepared_by, rows), f"{settings.seed} {rank}"
+        inputs = WorkerInputs(formula, rows, board, preparation, seed, deterministic)
+        if rows is not None and rows.size:
+            inputs = inputs._replace(
+                of_encoding=Preparation(formula, *prepared_by, rows, Encoding(formula, rows))
+            )
+        worker_set = WorkerSet(config, inputs, self.jobs, rank)
         self._bounds = Bounds(self._instance, board, notifier, clock)
         self._lines = Lines(board, self._tell_turn if settings.verbose else None, leads=rank == 0)
         self._manager = manager = ProcessManager(
-            worker_set.tasks, preparation, board, settings.verbose, notifier, clock
+            worker_set.tasks, inputs.stages, board, settings.verbose, notifier, clock
         )
         self._admission = Admission(manager, settings.memory_limit, notifier, clock)
         self._cold = ColdStart(config, self.jobs, self._admission.budget, notifier, clock)
@@ -244,7 +246,7 @@ class Supervisor:
 
     def snapshot(self) -> Snapshot:
         bounds, manager, used = self._bounds, self._manager, self._admission.budget.used
-        shown = manager.tasks if manager.preparation.starts else manager.workers
+        shown = [*manager.workers, *(stage for stage in manager.stages if stage.starts)]
         workers = tuple(task.state() for task in shown)
         limit = self._settings.time_limit
         return Snapshot(self._clock(), limit, self.jobs, bounds.cost, bounds.lower_bound, used, workers)
@@ -333,6 +335,6 @@ def _read_initial(settings: Settings, instance: Instance) -> Assignment | None:
     initial = read_assignment(settings.initial, instance, strict=settings.strict)
     if initial.model is None:
         raise InputError(settings.initial, None, "it holds no assignment to start from")
-    if settings.strict and instance.formula.cost(initial.model) is None:
+    if settings.strict and instance.cost(initial.model) is None:
         raise InputError(name_of(settings.initial), None, "the initial assignment breaks hard clauses")
     return initial

@@ -16,11 +16,16 @@ import trailwalk
 from trailwalk import Formula
 from trailwalk.api.calls.problem import Problem
 from trailwalk.reading import read
+from trailwalk.reading.encodings import encode
 from trailwalk.settings import Settings
 
 
 def instance(given, assumptions=()):
     return Problem.of(given, list(assumptions), Settings()).instance
+
+
+def encoded(whole):
+    return whole.formula if whole.rows is None else encode(whole.formula, whole.rows).formula
 
 
 def costs(flat, values):
@@ -59,7 +64,8 @@ def test_constraints_cost_exactly_what_they_mean(seed):
             add(chosen, k, weight)
             meanings.append((weight, [(chosen, least, most)]))
     assert formula.variables <= 5
-    flat = formula._store.flat(5)
+    formula.add_hard([5, -5])
+    flat = encoded(instance(formula))
     for values in itertools.product((False, True), repeat=5):
         broken = [
             weight
@@ -85,21 +91,21 @@ def test_a_miss_costs_each_of_its_units(seed):
     formula.set_weight(formula.add_linear(terms, relation, bound, 0, per_unit=True, only_if=only_if), 7)
     whole = dataclasses.replace(instance(formula), variables=5)
     formula.write(file := io.StringIO(), format="wbo")
-    from_rows = read(io.StringIO(file.getvalue())).formula
+    flat, from_rows = encoded(whole), encoded(read(io.StringIO(file.getvalue())))
     for values in itertools.product((False, True), repeat=5):
         excess = sum(a for a, x in terms if values[abs(x) - 1] == (x > 0)) - bound
         miss = {"<=": max(0, excess), ">=": max(0, -excess), "=": abs(excess)}[relation]
         cost = 7 * miss * all(values[abs(x) - 1] == (x > 0) for x in only_if)
-        assert costs(whole.formula, values) == costs(from_rows, values) == {cost}
+        assert costs(flat, values) == costs(from_rows, values) == {cost}
         model = whole.restrict(bytes(ord("0") + value for value in values))
-        assert whole.formula.cost(model) == cost and (whole.rows is None or whole.rows.hold(model))
+        assert whole.cost(model) == cost
 
 
-@pytest.mark.parametrize(("count", "most_clauses"), [(60, 5000), (1000, 30_000)])
+@pytest.mark.parametrize(("count", "most_clauses"), [(60, 7000), (1000, 30_000)])
 def test_a_wide_miss_is_small_and_exact(count, most_clauses):
     formula = Formula()
     formula.add_at_least(range(1, count + 1), count // 2, weight=3, per_unit=True)
-    flat = instance(formula).formula
+    flat = encoded(instance(formula))
     assert flat.clauses < most_clauses
     for true in (0, 7, count // 2 - 1, count // 2, count):
         values = random.Random(true).sample([True, False], count, counts=[true, count - true])
@@ -149,15 +155,23 @@ def test_nothing_is_encoded_until_it_is_needed_and_that_moment_changes_nothing(m
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_rows_that_are_encoded_together_get_the_same_clauses(monkeypatch, seed):
+def test_constraints_that_are_taken_together_give_the_same_rows(monkeypatch, seed):
     found = []
     for least in 1, 10**9:
-        monkeypatch.setattr("trailwalk.reading.linear.stamping.LEAST_TERMS", least)
+        monkeypatch.setattr("trailwalk.reading.linear.table.LEAST_TERMS", least)
         script = Script(seed, Formula())
         for _ in range(30):
             script.add(script.rng.choice((None, None, None, 2)))
         store = script.formula._store
-        found.append((store.hard.literals, store.soft.literals, store.owners, store.rows, store.encodings))
+        found.append(
+            (
+                store.hard.literals,
+                store.soft.literals,
+                store.owners,
+                store.rows.listed(),
+                store.places.tolist(),
+            )
+        )
     assert found[0] == found[1]
 
 
@@ -165,8 +179,8 @@ def test_an_encoding_that_fails_is_tried_again(monkeypatch):
     formula = Formula(soft=[[v] for v in range(1, 9)])
     formula.add_at_most(range(1, 9), 3)
     formula.add_hard([-1])
-    with monkeypatch.context() as patch, pytest.raises(ValueError, match="limit of 10 clauses"):
-        patch.setattr("trailwalk.reading.limits.CLAUSES", 10)
+    with monkeypatch.context() as patch, pytest.raises(ValueError, match="limit of 9 clauses"):
+        patch.setattr("trailwalk.reading.limits.CLAUSES", 9)
         trailwalk.solve(formula)
     assert trailwalk.solve(formula).cost == 5
 
@@ -183,7 +197,7 @@ def test_a_wide_constraint_is_exact():
     formula.add_exactly(range(1, 151), 60, weight=7)
     for count in (0, 59, 60, 61, 150):
         values = random.Random(count).sample([True, False], 150, counts=[count, 150 - count])
-        assert costs(formula._store.flat(150), values) == {0 if count == 60 else 7}
+        assert costs(encoded(instance(formula)), values) == {0 if count == 60 else 7}
 
 
 @pytest.mark.parametrize(
@@ -269,17 +283,17 @@ def test_a_copy_shares_nothing(duplicate):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_rows_rule_out_no_model(seed):
-    """Every model of the constraints meets the rows, and has its cost without the encodings."""
+    """Every model of the constraints has one of the encoding, which meets the rows and has its cost."""
     script = Script(seed, formula := Formula())
     for _ in range(6):
         script.add(script.rng.choice((None, 3)))
     formula.add_at_most([*script.numbers, 5001, 5002, 5003], 2, weight=0)
     whole = instance(formula)
-    bare = whole.rows.without_encodings(whole.formula)
+    flat = encoded(whole)
     own = whole.own_variables(np.array(script.numbers)).tolist()
-    with Glucose4(bootstrap_with=whole.formula.dimacs(0, whole.formula.hard)) as solver:
-        solver.add_clause([whole.formula.variables, -whole.formula.variables])
+    with Glucose4(bootstrap_with=flat.dimacs(0, flat.hard)) as solver:
+        solver.add_clause([flat.variables, -flat.variables])
         for true in script.models():
             assert solver.solve([v if n in true else -v for n, v in zip(script.numbers, own, strict=True)])
             model = np.array([0, *(literal > 0 for literal in solver.get_model())], np.uint8)
-            assert whole.rows.hold(model) and bare.cost(model) == script.cost(true)
+            assert whole.cost(model) == script.cost(true)

@@ -14,7 +14,7 @@ QUICK = {"config": "core", "jobs": 1}
 
 
 def formula(version):
-    """The samples of versions 2 and 3 have one more constraint, and were saved under the assumption -5."""
+    """The samples from version 2 on have one more constraint, and were saved under the assumption -5."""
     formula = Formula(soft=[[v] for v in range(1, 9)], weights=range(1, 9))
     formula.add_at_most(range(1, 9), 3)
     formula.add_exactly([1, 2, 3, 8], 2, weight=4)
@@ -37,7 +37,7 @@ def resume(given, path, version, **options):
     return trailwalk.solve(given, checkpoint=path, assumptions=[-5] * (version > 1), **QUICK, **options)
 
 
-@pytest.mark.parametrize(("version", "optimum"), [(1, 20), (2, 21)])
+@pytest.mark.parametrize(("version", "optimum"), [(1, 20), (2, 21), (3, 21)])
 def test_an_earlier_release_s_checkpoint_resumes(save, version, optimum):
     path = save(sample(version))
     with pytest.warns(RuntimeWarning, match="earlier release"):
@@ -73,11 +73,11 @@ def test_one_for_a_file_with_linear_constraints_resumes(save, ending, optimum, w
     assert result.inherited_bound or way == "read"
 
 
-def test_a_checkpoint_of_version_3_resumes_and_belongs_to_its_assumptions(save):
-    result = resume(formula(3), path := save(sample(3)), 3)
+def test_a_checkpoint_of_version_4_resumes_and_belongs_to_its_assumptions(save):
+    result = resume(formula(4), path := save(sample(4)), 4)
     assert (result.status, result.worker, result.cost) == (Status.OPTIMUM, "checkpoint", 21)
     with pytest.raises(trailwalk.InputError, match="another instance"):
-        trailwalk.solve(formula(3), checkpoint=path, **QUICK)
+        trailwalk.solve(formula(4), checkpoint=path, **QUICK)
 
 
 def test_the_bound_is_not_trusted(save):

@@ -162,7 +162,7 @@ def generate(seed):
             _litter(draft)
         problem = compacted(_weigh(rng, draft.constraints))
         if FEWEST <= problem.variables <= MOST:
-            return _shuffled(rng, problem)
+            return _beyond_files(rng, _shuffled(rng, problem))
 
 
 def compacted(constraints):
@@ -170,6 +170,21 @@ def compacted(constraints):
     used = sorted({abs(literal) for each in constraints for literal in each.literals})
     names = {variable: name for name, variable in enumerate(used, 1)}
     return Problem(each.renamed(names) for each in constraints)
+
+
+def _beyond_files(rng, problem):
+    """In half of the problems, some small rows become parities or are charged per unit."""
+    if rng.random() < 0.5 or sum(each.weight for each in problem.soft) > 2**62:
+        return problem
+
+    def changed(row):
+        if not 0 < len(row.coefficients) <= 8 or max(map(abs, row.coefficients)) > 5 or rng.random() < 0.3:
+            return row
+        if rng.random() < 0.3:
+            return row._replace(coefficients=(1,) * len(row.literals), relation="xor")
+        return row._replace(weight=rng.randint(1, 9), relation=row.relation + "each")
+
+    return Problem(map(changed, problem.constraints))
 
 
 def _link(draft):

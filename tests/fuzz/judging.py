@@ -6,7 +6,11 @@ import numpy as np
 from pysat.solvers import Minisat22
 
 from fuzz.reference import Reference
+from trailwalk import Formula
+from trailwalk.api.calls import problem as calls
 from trailwalk.reading import read
+from trailwalk.reading.encodings import encode
+from trailwalk.settings import Settings
 from trailwalk.workers.lib.preprocess import prepared
 
 
@@ -19,21 +23,31 @@ class Fault(Exception):
 
 
 class Judge:
-    """Its methods take the solver's models and costs. Making one raises TooHard if RC2 gives up."""
+    """Its methods take the solver's models and costs. Making one raises TooHard if RC2 gives up.
+
+    `formula` encodes the rows that `instance` states.
+    """
 
     def __init__(self, problem):
         self.problem, self.reference = problem, Reference(problem)
-        instance = read(io.BytesIO(problem.text().encode()))
+        instance = read(io.BytesIO(problem.text().encode())) if problem.fits_a_file else _built(problem)
         assert instance.numbers is None, "the variables were renumbered"
-        self.formula, self.rows, self._constant = instance.formula, instance.rows, instance.shown(0)
+        self.instance, self._constant = instance, instance.shown(0)
+        self.formula, self.rows = instance.formula, instance.rows
+        if instance.rows is not None:
+            self.formula, self.rows, _ = encode(instance.formula, instance.rows)
         self.optimum = None if self.reference.best is None else self.reference.optimum - self._constant
         self._prepared, self._models = {}, {}
 
-    def prepared(self, techniques):
-        if techniques not in self._prepared:
+    def prepared(self, techniques, takes_rows=False):
+        rows = self.instance.rows
+        if (key := (techniques, takes_rows and rows is not None and rows.size > 0)) not in self._prepared:
             params = prepared.Params(**dict.fromkeys(techniques, True))
-            self._prepared[techniques] = prepared.prepare(self.formula, params)
-        return self._prepared[techniques]
+            given = (
+                (self.instance.formula, params, None, rows) if key[1] else (self.formula, params, self.rows)
+            )
+            self._prepared[key] = prepared.prepare(*given)
+        return self._prepared[key]
 
     def model(self, name):
         """The reference's model `best`, `near` or `poor`, with values for the variables that encode rows."""
@@ -49,7 +63,10 @@ class Judge:
         """Of a model that is said to be one."""
         values = [*model.tolist(), *[0] * self.problem.variables]
         cost = self.problem.cost({v if values[v] else -v for v in range(1, self.problem.variables + 1)})
-        encoded = self.formula.cost(model)
+        whole = len(model) > self.formula.variables
+        encoded = self.instance.cost(model[: self.instance.formula.variables + 1])
+        if whole and self.formula.cost(model) != encoded:
+            raise Fault("the encoding and the rows disagree")
         if cost is None or encoded is None:
             raise Fault("a model breaks a hard constraint")
         if encoded != cost - self._constant:
@@ -69,6 +86,19 @@ class Judge:
     def check_refutation(self):
         if self.optimum is not None:
             raise Fault("a false refutation", f"the optimum is {self.optimum}")
+
+
+def _built(problem):
+    formula = Formula()
+    for each in problem.constraints:
+        if each.relation == "xor":
+            formula.add_xor(each.literals, each.bound % 2, each.weight)
+        else:
+            relation = each.relation.removesuffix("each")
+            formula.add_linear(
+                each.terms, relation, each.bound, each.weight, per_unit=relation != each.relation
+            )
+    return calls.Problem.of(formula, [], Settings()).instance
 
 
 def as_array(literals, variables):

@@ -1,15 +1,17 @@
 """Clauses and linear rows as plain data, with a cost and a file format that owe nothing to the solver."""
 
-import operator
 import re
 from typing import NamedTuple
 
-_RELATIONS = {">=": operator.ge, "<=": operator.le, "=": operator.eq}
-_STATEMENT = re.compile(r"(?:\[(\d+)\] )?(.*) (>=|<=|=) (-?\d+) ;")
+_SIGNS = {">=": [1], "<=": [-1], "=": [1, -1]}
+_STATEMENT = re.compile(r"(?:\[(\d+)\] )?(.*) (xor|[<>]?=(?:each)?) (-?\d+) ;")
 
 
 class Constraint(NamedTuple):
-    """A clause, or a row if it has coefficients. It is hard if it has no weight."""
+    """A clause, or a row if it has coefficients. It is hard if it has no weight.
+
+    Only Python can state two more relations: `xor` for a parity, and such as `>=each` for a cost per unit.
+    """
 
     literals: tuple[int, ...]
     weight: int | None = None
@@ -25,7 +27,19 @@ class Constraint(NamedTuple):
         if not self.coefficients:
             return not true.isdisjoint(self.literals)
         total = sum(coefficient for coefficient, literal in self.terms if literal in true)
-        return _RELATIONS[self.relation](total, self.bound)
+        if self.relation == "xor":
+            return (total - self.bound) % 2 == 0
+        return all(sign * (total - self.bound) >= 0 for sign in _SIGNS[self.relation])
+
+    def steps(self):
+        """For a cost per unit, a constraint for each unit by which it can be missed. Else itself."""
+        if not self.relation.endswith("each"):
+            return [self]
+        return [
+            self._replace(relation=">=" if sign > 0 else "<=", bound=self.bound - sign * step)
+            for sign in _SIGNS[self.relation.removesuffix("each")]
+            for step in range(sign * self.bound - sum(min(0, sign * c) for c in self.coefficients))
+        ]
 
     def renamed(self, names):
         """`names` gives a literal for each variable."""
@@ -44,9 +58,10 @@ class Problem:
     def __init__(self, constraints):
         self.constraints = list(constraints)
         self.hard = [each for each in self.constraints if each.weight is None]
-        self.soft = [each for each in self.constraints if each.weight is not None]
+        self.soft = [step for each in self.constraints if each.weight is not None for step in each.steps()]
         self.variables = max((abs(v) for each in self.constraints for v in each.literals), default=0)
         self.linear = any(each.coefficients for each in self.constraints)
+        self.fits_a_file = all(each.relation in _SIGNS for each in self.constraints)
         self.suffix = ".wbo" if self.linear else ".wcnf"
 
     @classmethod

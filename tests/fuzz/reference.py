@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 import random
 
 from pysat.examples.rc2 import RC2Stratified
@@ -93,6 +94,11 @@ class Reference:
     def _require(self, constraint, unless):
         if not constraint.coefficients:
             self._clauses.append([*constraint.literals, *unless])
+            return
+        if constraint.relation == "xor":
+            for signs in itertools.product((1, -1), repeat=len(constraint.literals)):
+                if (signs.count(-1) - constraint.bound) % 2:
+                    self._clauses.append([*map(operator.mul, signs, constraint.literals), *unless])
             return
         for sign in {">=": [1], "<=": [-1], "=": [1, -1]}[constraint.relation]:
             terms = [(sign * coefficient, literal) for coefficient, literal in constraint.terms]

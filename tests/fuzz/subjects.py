@@ -38,11 +38,13 @@ def run_trial(judge, trial):
 class _Supervisor(Context):
     """As in a deterministic run, the incumbent changes only while the worker is in `spend`."""
 
-    def __init__(self, judge, ready, trial):
+    def __init__(self, judge, ready, trial, takes_rows):
         self.judge, self.ready, self.refuted, self.bound = judge, ready, False, 0
-        self.board, self.outbox = Board(judge.formula.variables), Outbox(judge.formula.variables)
+        self.size, searched = judge.instance.formula.variables, judge.instance if takes_rows else judge
+        self.board, self.outbox = Board(self.size), Outbox(self.size)
+        self.board.make_trail(judge.formula.variables)
         super().__init__(
-            judge.formula, ready, self.board, self.outbox, trial.seed, judge.rows, deterministic=True
+            searched.formula, ready, self.board, self.outbox, trial.seed, searched.rows, deterministic=True
         )
         self.arrivals = [judge.model(name) for name in _ARRIVALS[trial.start] if judge.optimum is not None]
         self.delay = 1 + trial.seed % 8  # calls of `spend` before the second arrives
@@ -54,7 +56,7 @@ class _Supervisor(Context):
     def offer(self, model):
         cost = self.judge.cost(model)
         if self.best is None or cost < self.best[0]:
-            self.best = cost, model.copy()
+            self.best = cost, model[: self.size + 1].copy()
 
     def publish(self):
         if self.best is not None and self.best[0] != self.upper_bound():
@@ -77,6 +79,8 @@ class _Supervisor(Context):
     def propose(self, model):
         cost = super().propose(model)
         restored = self.ready.restore(model) if self.ready else model
+        if self._may_round and not self.rows.hold(restored):  # It is not passed on.
+            return cost
         self.judge.check_model(restored, cost)
         self.offer(restored)
         return cost
@@ -93,11 +97,12 @@ class _Supervisor(Context):
 
 def _worker(judge, trial):
     kind = KINDS[trial.subject]
-    ready = judge.prepared(trial.techniques) if kind.compiled or trial.techniques else None
+    takes_rows = kind.takes_rows and (kind.compiled or not trial.techniques)
+    ready = judge.prepared(trial.techniques, takes_rows) if kind.compiled or trial.techniques else None
     if ready and ready.unsatisfiable:
         judge.check_refutation()
         return False  # The worker has had no part in it.
-    supervisor, worker = _Supervisor(judge, ready, trial), kind.load()
+    supervisor, worker = _Supervisor(judge, ready, trial, takes_rows), kind.load()
     context = Simplified(supervisor) if ready and not kind.compiled else supervisor
     limits = {"max_clauses": _MAX_CLAUSES} if hasattr(worker.Params, "max_clauses") else {}
     worker.run(context, build(worker.Params, limits | trial.values))

@@ -12,9 +12,7 @@ from trailwalk.reading import InputError, read
 def costs(instance):
     """Of each assignment to the user's variables, or None where it breaks a hard constraint."""
     models = (instance.restrict(bytes(bits)) for bits in itertools.product(b"01", repeat=instance.variables))
-    return [
-        None if (cost := instance.formula.cost(model)) is None else instance.shown(cost) for model in models
-    ]
+    return [None if (cost := instance.cost(model)) is None else instance.shown(cost) for model in models]
 
 
 @pytest.mark.parametrize(

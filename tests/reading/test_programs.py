@@ -114,7 +114,7 @@ def test_every_point_has_the_file_s_value(seed, format):
     factor, values = instance.scale.factor if instance.scale else 1, []
     for point in program.points():
         model = instance.model_of(v_line(point))
-        value, cost = program.value(point), instance.formula.cost(model)
+        value, cost = program.value(point), instance.cost(model)
         given = instance.integers(model)  # A variable that makes no difference may have changed.
         assert instance.v_line(model) == v_line(given) and program.value(given) == value
         assert (cost is None) if value is None else (instance.shown(cost) == factor * value)

@@ -53,7 +53,7 @@ def test_as_an_initial_assignment_it_gives_its_model_and_not_its_bound(launch):
         (encoded(LADDER, 7, 0)[:-9], "cut off"),
         (encoded(LADDER, 7, 0).replace(b"LB 0", b"LB 7"), "checksum"),
         (encoded(ladder(21), 7, 0), "another instance"),
-        (b"c trailwalk checkpoint 4\n", "newer Trailwalk"),
+        (b"c trailwalk checkpoint 5\n", "newer Trailwalk"),
         (b"my notes\n", "not a checkpoint"),
     ],
 )

@@ -1,3 +1,4 @@
+import dataclasses
 import os
 import tempfile
 
@@ -47,12 +48,15 @@ def test_a_tidied_formula_needs_less_than_half_of_the_room():
 
 
 def test_simplifying_that_outgrows_the_room_is_dropped(monkeypatch):
-    def bloating(formula, params, rows=None):
-        return prepare(formula, params) if params == Params() else np.zeros(1 << 20)
+    def bloated(formula):
+        return dataclasses.replace(prepare(formula, Params()), swaps=np.zeros(1 << 20))
+
+    def bloating(formula, params, *rows):
+        return prepare(formula, params) if params == Params() else bloated(formula)
 
     monkeypatch.setattr(preparation, "prepare", bloating)
     formula = FlatFormula.from_clauses([[1], [1, 2]])
     task = preparation.Preparation(formula, Params.everything(), False, lambda: 0.0)
     task.main()()
     task.collect()
-    assert task.prepared.formula.hard == 2
+    assert task.result.formula.hard == 2

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from trailwalk.shm.board import Board, Episode, Outbox, Solution
+from trailwalk.shm.definitions import complete
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.shm.rows import Rows
@@ -20,6 +21,8 @@ _TURN_POLL = 0.002  # seconds
 # The work that is counted for a slice besides what the worker says, and for each variable or soft clause
 # of a model that is exchanged.
 _SLICE_SECONDS, _EXCHANGE_SECONDS = 5e-5, 6e-9
+_LITERAL_SECONDS = 3e-9  # of an encoding, to give its helpers their values
+_SURELY_EXACT = 1 << 28  # No row of smaller coefficients overflows a kernel, which would round it.
 
 
 class Lead(NamedTuple):
@@ -34,7 +37,8 @@ class Lead(NamedTuple):
 class Context:
     """A compiled worker searches `prepared.formula`, any other `formula`.
 
-    Models of the one that it searches go to `propose`. Costs and bounds are always the original's.
+    Models of the one that it searches go to `propose`. Costs and bounds are always the original's. Unless the
+    worker `takes_rows`, `formula` encodes the `rows`, with more variables than the run's models have.
     """
 
     def __init__(
@@ -49,7 +53,7 @@ class Context:
         deterministic: bool = False,
     ) -> None:
         self.formula = formula
-        self.rows = rows  # the linear constraints that some of the hard clauses encode
+        self.rows = rows
         self.seed = seed
         self.deterministic = deterministic  # Then nothing but `clock` may tell the worker the time.
         self.trail = board.trail
@@ -62,6 +66,7 @@ class Context:
         self._lane = None if lane is None else board.lanes[lane]
         self._counter: Callable[[], float] = lambda: 0.0
         self._counted = 0.0
+        self._may_round = rows is not None and rows.coefficients.max(initial=0) > _SURELY_EXACT
         self._episode = 0  # the number of the last one that `lead` told of
 
     @property
@@ -155,13 +160,16 @@ class Context:
     def hint(self) -> Array | None:
         """The user's starting assignment, which may break hard clauses."""
         found = self._board.hint.read()
-        return None if found is None else found.model
+        return None if found is None else self._with_helpers(found.model)
 
     def propose(self, model: Array) -> int:
         """Offer a model of the hard clauses, and get its exact cost. It is passed on if it is news."""
         if self._prepared is not None:
             model = self._prepared.restore(model)
         cost = self.formula.soft_cost(model, compiled=self._prepared is not None)
+        model = model[: self._board.variables + 1]
+        if self._may_round and self.rows is not None and not self.rows.hold(model):
+            return cost
         if all(known is None or cost < known for known in (self.upper_bound(), self._outbox.proposal.cost)):
             self._outbox.proposal.write(cost, model)
         if self._episode and (step := self._outbox.step) is not None:
@@ -170,6 +178,16 @@ class Context:
                 step.write(cost, model, self._episode)
         self.spend(_SLICE_SECONDS + _EXCHANGE_SECONDS * (self.formula.variables + self.formula.soft))
         return cost
+
+    def exact(self, model: Array) -> Array | None:
+        """The model, if any, for a solution of rows that were rounded and lack their converses."""
+        if (rows := self.rows) is None:
+            return model
+        if rows.converse.any():
+            whole = model if self._prepared is None else self._prepared.restore(model)
+            whole = complete(self.formula, rows, whole, rows.visible, compiled=True)
+            model = whole if self._prepared is None else self._prepared.admit(whole)
+        return model if rows.hold(model) else None
 
     def report_progress(self, share: float) -> None:
         """Tell the scheduler what share of a proof is done, from 0 to 1. It is only an estimate."""
@@ -185,6 +203,13 @@ class Context:
 
     def _own(self, found: Solution | None) -> Solution | None:
         """As a model of the formula that the worker searches, where it may cost less than it says."""
-        if found is None or self._prepared is None:
-            return found
-        return Solution(found.cost, self._prepared.admit(found.model))
+        if found is None:
+            return None
+        model = self._with_helpers(found.model)
+        return Solution(found.cost, model if self._prepared is None else self._prepared.admit(model))
+
+    def _with_helpers(self, model: Array) -> Array:
+        if len(model) > self.formula.variables:
+            return model
+        self.spend(_LITERAL_SECONDS * len(self.formula.literals))
+        return complete(self.formula, None, model, len(model) - 1, compiled=self._prepared is not None)

@@ -46,6 +46,7 @@ class Kind:
     compiled: bool = False  # It runs kernels on `context.prepared`, and so starts once that is ready.
     follows: bool = False  # It belongs to a line of search, and improves that line's model.
     writes_trail: bool = False  # It needs the shared trail for itself.
+    takes_rows: bool = False  # It searches on linear constraints as they are, and needs no encoding of them.
     # What it costs, and what to expect of it:
     load_cost: LoadCost = _OF_A_SOLVER
     lead_time: float = 0.0  # seconds of search before its first gain can be expected

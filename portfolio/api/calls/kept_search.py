@@ -8,16 +8,13 @@ import numpy as np
 from trailwalk.api.calls.run import Run
 from trailwalk.api.calls.turns import Turn
 from trailwalk.api.exact.incremental import IncrementalSearch, Question
-from trailwalk.api.modelling.store import Extent
+from trailwalk.api.modelling.store import Extent, Store
 from trailwalk.api.remote.connection import Child, Ended
 from trailwalk.api.remote.requests import ExactRequest
-from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 
 _SMALL = 200_000  # literals and clauses
 _BESIDE_PORTFOLIO = 1 / 3  # of the memory
-
-Clauses = Callable[[Extent], FlatFormula]  # those of a call that were added after some time
 
 
 class KeptSearch:
@@ -56,7 +53,7 @@ class KeptSearch:
             self.close()
         return self._fits and not crowds
 
-    def search(self, run: Run, turn: Turn, clauses: Clauses, extent: Extent, near: Array | None) -> None:
+    def search(self, run: Run, turn: Turn, store: Store, extent: Extent, near: Array | None) -> None:
         """`extent` is the formula at the start of the call, to which a callback may since have added."""
         problem = run.problem
         formula = problem.instance.formula
@@ -64,12 +61,12 @@ class KeptSearch:
         def question(known: Extent | None) -> Question:
             cost = None if run.best is None else run.best.cost
             assumptions = np.array(problem.assumptions, np.int64)
-            added = clauses(known or Extent())
-            return Question(
-                added, formula.weights, assumptions, cost, run.bound, near, problem.visible, run.ceiling
-            )
+            since = known or Extent()
+            added, rows = store.between(since, extent), store.rows_between(since, extent)
+            limits = cost, run.bound, near, problem.visible, run.ceiling
+            return Question(added, formula.weights, assumptions, *limits, rows)
 
-        if self.child is None and len(formula.literals) + formula.clauses <= _SMALL:
+        if self.child is None and problem.size <= _SMALL:
             self._search_here(run, turn, question)
             self._known = extent
         elif self._fits and self._search_in_child(run, turn, question):

@@ -1,21 +1,13 @@
 """Branch and bound in a Solver's calls, where it takes turns with the search for cores."""
 
-import contextlib
 import time
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
-from trailwalk.api.calls.kept_search import Clauses
 from trailwalk.api.calls.run import Run
 from trailwalk.api.calls.turns import Turn
 from trailwalk.api.exact.incremental import Found
-from trailwalk.api.exact.incremental_formula import IncrementalFormula
 from trailwalk.api.exact.tree.program import Program, has_weighted_row, may_suit
 from trailwalk.api.exact.tree.search import Exhausted, Solution, findings
-from trailwalk.api.modelling.store import Extent
-from trailwalk.shm.jit import Array
-from trailwalk.workers.lib.sat.solver import SatSolver, Standalone, Stopped
 
 _ROUND = 0.1  # seconds for a slice of each search
 # The tree's time for each second of the cores'. It doubles or halves for the one that settles a call.
@@ -25,26 +17,17 @@ Search = Callable[[Turn], None]
 
 
 class KeptTree:
-    """The tree sets no variable of an encoding. A SAT solver that is kept finds their values."""
+    """It remembers which of the two has lately settled the calls."""
 
     def __init__(self) -> None:
         self._odds: float | None = None
-        self._completion: _Completion | None = None
 
-    def __del__(self) -> None:
-        self.forget()
-
-    def forget(self) -> None:
-        completion, self._completion = self._completion, None
-        if completion is not None:
-            completion.solver.close()
-
-    def beside(self, cores: Search, run: Run, clauses: Clauses, extent: Extent) -> Search:
+    def beside(self, cores: Search, run: Run) -> Search:
         """A search that shares each turn between the tree and `cores`, if the call suits a tree."""
         instance = run.problem.instance
         if not may_suit(instance.formula, instance.rows):
             return cores
-        weighted, steps = has_weighted_row(instance.rows), self._steps(run, clauses, extent)
+        weighted, steps = has_weighted_row(instance.rows), self._steps(run)
         # Without a weighted row, the cores start and get at least half, since they make later calls quick.
         odds = (self._odds or _FIRST_ODDS) if weighted else min(self._odds or 1 / _FIRST_ODDS, 1)
         began = ended = False
@@ -74,7 +57,7 @@ class KeptTree:
 
         return search
 
-    def _steps(self, run: Run, clauses: Clauses, extent: Extent) -> Iterator[bool]:
+    def _steps(self, run: Run) -> Iterator[bool]:
         if (program := Program.of(run.problem.instance.formula, run.problem.instance.rows)) is None:
             return
 
@@ -85,39 +68,9 @@ class KeptTree:
         for finding in findings(program, wanted):
             match finding:
                 case Solution(_, literals):
-                    while (true := self._complete(literals, run, clauses, extent)) is None:
-                        yield True
-                    run.take(Found(true))
+                    run.take(Found(run.problem.stored_numbers(literals[literals > 0])))
                 case Exhausted():
                     run.take_refutation()
                 case int():
                     run.take_bound(finding)
             yield True
-
-    def _complete(self, literals: Array, run: Run, clauses: Clauses, extent: Extent) -> Array | None:
-        """The true variables of a whole model, or None for now. No exception keeps a half-made solver."""
-        completion, self._completion = self._completion or _Completion(), None
-        try:
-            completion.solver.monitor = Standalone(run.may_search)
-            if completion.known != extent:
-                completion.formula.extend(clauses(completion.known))
-                completion.known = extent
-            true = completion.true_numbers(np.sign(literals) * run.problem.stored_numbers(np.abs(literals)))
-        except BaseException:
-            completion.solver.close()
-            raise
-        self._completion = completion
-        return true
-
-
-class _Completion:
-    def __init__(self) -> None:
-        self.solver, self.known = SatSolver("minisat"), Extent()
-        self.formula = IncrementalFormula(self.solver)
-
-    def true_numbers(self, literals: Array) -> Array | None:
-        with contextlib.suppress(Stopped):
-            self.formula.load()
-            if self.solver.decide(self.formula.inward(literals), conflicts=1000):
-                return self.formula.true_numbers(self.solver.model())
-        return None

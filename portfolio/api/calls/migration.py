@@ -1,6 +1,6 @@
-"""Checkpoints of versions 1 and 2 that were saved for a Formula with encoded constraints.
+"""Checkpoints of versions 1 to 3 that were saved for a Formula with encoded constraints.
 
-Their fingerprint is a hash of encodings that have since changed, so it can't tell whose they are. Their
+Their fingerprint is a hash of encodings that a Formula no longer has, so it can't tell whose they are. Their
 models can be checked, and are taken over. Their lower bound can't be, and is left behind.
 """
 
@@ -11,7 +11,7 @@ from trailwalk.api.calls.problem import Problem
 from trailwalk.reports import checkpoint
 from trailwalk.system import files
 
-_HEADS = b"c trailwalk checkpoint 1\n", b"c trailwalk checkpoint 2\n"
+_HEADS = [b"c trailwalk checkpoint %d\n" % version for version in (1, 2, 3)]
 
 
 def migrate(path: str, problem: Problem) -> list[str]:
@@ -30,7 +30,7 @@ def migrate(path: str, problem: Problem) -> list[str]:
         if old["cost"]:
             lines = [old["model"], *(line.removeprefix(b"c pool ") for line in old["pool"].splitlines())]
             model, *pool = (callers.model_of(line[:visible]) for line in lines)
-            saved = checkpoint.Saved(0, problem.cost(model), model, tuple(pool))
+            saved = checkpoint.Saved(0, instance.cost(model), model, tuple(pool))
             if saved.cost is None or instance.shown(saved.cost) != int(old["cost"]):
                 return []
         backup = f"{path}.{old['checksum'][:8].decode()}.old"

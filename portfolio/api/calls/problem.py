@@ -13,10 +13,10 @@ from trailwalk.api.result import Result
 from trailwalk.events import Improvement, Status
 from trailwalk.reading import Assignment, InputError, Instance, read, read_assignment
 from trailwalk.reading.clauses import with_units
+from trailwalk.reading.encodings import least_literals
 from trailwalk.reading.linear.origin import Origin
 from trailwalk.settings import Settings
 from trailwalk.shm.jit import Array
-from trailwalk.shm.rows import Rows
 
 
 @dataclass(eq=False)
@@ -46,13 +46,21 @@ class Problem:
     def hard_clauses(self) -> int:
         return self.instance.formula.hard - len(self.assumptions)
 
+    @property
+    def size(self) -> int:
+        """The clauses and literals that a SAT solver would get, at least."""
+        formula = self.instance.formula
+        return formula.clauses + len(formula.literals) + least_literals(self.instance.rows)
+
     def question(self) -> Question:
         """All of it, on the caller's numbers, for an exact search that knows nothing."""
         formula, skipped = self.instance.formula, len(self.assumptions)
         literals = self.instance.as_written(formula.literals[skipped:])
         starts = formula.starts[skipped:] - skipped
         unassumed = formula._replace(hard=self.hard_clauses, starts=starts, literals=literals)
-        return Question(unassumed, formula.weights, np.array(self.assumptions, np.int64))
+        rows = self.instance.rows
+        rows = rows and rows._replace(literals=self.instance.as_written(rows.literals))
+        return Question(unassumed, formula.weights, np.array(self.assumptions, np.int64), rows=rows)
 
     def true_numbers(self, model: Array) -> Array:
         """The true variables as a Store numbers them, which no later edit changes."""
@@ -79,14 +87,9 @@ class Problem:
         model = read_assignment(settings.initial, self.instance, strict=settings.strict).model
         if model is None:
             raise InputError(settings.initial, None, "it holds no assignment to start from")
-        if settings.strict and self.cost(model) is None:
+        if settings.strict and self.instance.cost(model) is None:
             raise InputError(settings.initial, None, "the initial assignment breaks hard clauses")
         return model
-
-    def cost(self, model: Array) -> int | None:
-        """None if the model breaks a hard clause or a row."""
-        rows = self.instance.rows
-        return self.instance.formula.cost(model) if rows is None or rows.hold(model) else None
 
     def result(
         self, status: Status, best: Improvement | None, bound: int, time: float, reason: str | None
@@ -117,8 +120,7 @@ def _instance(store: Store, assumptions: list[int], visible: int) -> Instance:
     flat = store.flat(visible)
     if assumptions:
         flat = with_units(flat, np.array(sorted(assumptions)))
-    rows = Rows.of(store.rows, AUXILIARY)
-    instance = Instance.of(flat, visible, rows=rows and rows.moved(AUXILIARY, visible))
+    instance = Instance.of(flat, visible, rows=store.flat_rows(visible))
     if (offset := store.offset) or store.unit != 1 or not store.has_objective:
         terms = f" {offset}" + f" {store.unit}" * (store.unit != 1)
         digest = instance.fingerprint()

@@ -116,7 +116,7 @@ class Run:
 
     def offer(self, model: Array, source: str) -> None:
         """Check a model, and keep it if it is the best."""
-        if (cost := self.problem.cost(model)) is not None:
+        if (cost := self.problem.instance.cost(model)) is not None:
             self._improve(Improvement(cost, source, self._now(), model))
 
     def take_bound(self, bound: int) -> None:

@@ -13,8 +13,10 @@ import numpy as np
 
 from trailwalk.api.exact.caller import Caller
 from trailwalk.api.exact.incremental_formula import IncrementalFormula
+from trailwalk.reading.encodings import RowEncoder
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
+from trailwalk.shm.rows import Rows
 from trailwalk.workers.lib.sat.core_guided import CoreGuidedSearch, CoreParams
 from trailwalk.workers.lib.sat.objective import negated
 from trailwalk.workers.lib.sat.oll import Core, CoreStore, Reformulation
@@ -39,6 +41,7 @@ class Question(NamedTuple):
     near: Array | None = None  # the true variables of an earlier model
     visible: int = 0  # the highest variable for which `near` is worth keeping
     ceiling: int | None = None  # A model that costs more is of no use.
+    rows: Rows | None = None  # that the search hasn't seen
 
 
 class Found(NamedTuple):
@@ -74,6 +77,7 @@ class IncrementalSearch:
     def __init__(self, solver_name: str) -> None:
         self._name = solver_name
         self._parts: list[FlatFormula] = []
+        self._rows: list[RowEncoder] = []
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -88,6 +92,8 @@ class IncrementalSearch:
             self._parts = [_joined(self._parts)]
         for part in self._parts:
             self.formula.extend(part)
+        for encoder in self._rows:
+            self.formula.extend_rows(encoder)
 
     def close(self) -> None:
         self.solver.close()
@@ -98,6 +104,9 @@ class IncrementalSearch:
         if question.added.clauses:
             self._parts.append(question.added)
             self.formula.extend(question.added)
+        if question.rows is not None:
+            self._rows.append(RowEncoder(question.rows))
+            self.formula.extend_rows(self._rows[-1])
         while left := self._try(question, caller, monitor):
             question = left
             self.close()

@@ -7,12 +7,15 @@ from functools import partial
 import numpy as np
 
 from trailwalk.reading.clauses import Clauses
+from trailwalk.reading.encodings import RowEncoder
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
+from trailwalk.shm.rows import Rows
 from trailwalk.workers.lib.sat.objective import Terms, cancel_opposites
 from trailwalk.workers.lib.sat.solver import SatSolver
 
 _BATCH = 1 << 14
+_TERMS_AT_ONCE = 1 << 11  # of rows, whose encodings may take 50 ms
 
 
 class IncrementalFormula:
@@ -36,6 +39,11 @@ class IncrementalFormula:
         for load, first, end in parts:
             for low in range(first, end, _BATCH):
                 self._unloaded.append(partial(load, added, added.starts[low : min(low + _BATCH, end) + 1]))
+
+    def extend_rows(self, encoder: RowEncoder) -> None:
+        """Take more rows. `load` encodes them, with helpers that have no number of the caller's."""
+        batches = encoder.rows.batches(_TERMS_AT_ONCE)
+        self._unloaded.extend(partial(self._load_rows, encoder, batch) for batch in batches)
 
     def load(self) -> None:
         """If this is stopped, the next call goes on where it was."""
@@ -88,6 +96,15 @@ class IncrementalFormula:
     def _load_hard(self, formula: FlatFormula, starts: Array) -> None:
         batch = self._batch(formula, starts)
         self._solver.add(batch.dimacs(0, batch.clauses))
+
+    def _load_rows(self, encoder: RowEncoder, rows: Rows) -> None:
+        own = 2 * self._own(rows.literals >> 1).astype(np.uint32) + (rows.literals & 1)
+        literals, ends, _, helpers = encoder.stamp(rows._replace(literals=own), self._solver.variables)
+        self._solver.new_variables(int(helpers[-1] - helpers[0]))
+        self.literals += len(literals)
+        self._solver.add(
+            FlatFormula(0, len(ends), np.insert(ends, 0, 0), literals, ends[:0]).dimacs(0, len(ends))
+        )
 
     def _load_soft(self, formula: FlatFormula, starts: Array) -> None:
         batch, relaxed = self._batch(formula, starts), []

@@ -1,4 +1,4 @@
-"""The constraints that a Formula keeps as they were stated, until their clauses are needed."""
+"""The constraints that a Formula keeps as they were stated, until their clauses and rows are needed."""
 
 import collections
 import itertools
@@ -15,7 +15,7 @@ _PARITY_WIDTH = 4  # literals; their parity takes 8 clauses
 
 class Encodable(Protocol):
     def encode(self, encoder: Encoder, soft: bool) -> list[list[int]]:
-        """Add the hard clauses, and return the soft ones."""
+        """Add the hard clauses and rows, and return the soft clauses."""
 
 
 class Linear(NamedTuple):

@@ -9,10 +9,15 @@ import os
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from trailwalk.api.modelling.opb_writer import OpbWriter
 from trailwalk.api.modelling.store import Store
 from trailwalk.api.notices import warn
+from trailwalk.reading.encodings import encode
 from trailwalk.reading.errors import name_of
+from trailwalk.reading.linear.table import starts_of
+from trailwalk.shm.formula import FlatFormula
 from trailwalk.system import files
 
 if TYPE_CHECKING:
@@ -55,7 +60,7 @@ def to_wcnf(store: Store) -> "WCNF":
     from pysat.formula import WCNF
 
     _lost_costs(store, "WCNF")
-    flat, wcnf = store.with_top().flat(store.variables), WCNF()
+    flat, wcnf = _in_clauses(store.with_top()), WCNF()
     wcnf.nv = max(store.variables, flat.variables)
     wcnf.hard = list(flat.dimacs(0, flat.hard))
     weights = flat.weights.tolist()
@@ -69,6 +74,18 @@ def to_wcnf(store: Store) -> "WCNF":
     return wcnf
 
 
+def _in_clauses(store: Store) -> FlatFormula:
+    """With the rows' encodings, and without the clauses that hold their places."""
+    flat = store.flat(store.variables)
+    if (rows := store.flat_rows(store.variables)) is None:
+        return flat
+    sizes, kept = np.diff(flat.starts), np.ones(flat.clauses, np.bool_)
+    kept[store.places] = False
+    starts, literals = starts_of(sizes[kept]).astype(np.uint32), flat.literals[kept.repeat(sizes)]
+    variables = max(flat.variables, store.variables)
+    return encode(FlatFormula(variables, flat.hard - rows.size, starts, literals, flat.weights), rows).formula
+
+
 def _lost_costs(store: Store, format: str) -> str:
     """Warn if the costs are more than the weight of the broken soft clauses. Returns how to get them back."""
     steps = [f"multiply by {store.unit}"] * (store.unit != 1) + [f"add {store.offset}"] * bool(store.offset)
@@ -78,10 +95,11 @@ def _lost_costs(store: Store, format: str) -> str:
 
 
 def _wcnf_lines(store: Store) -> Iterator[str]:
-    yield f"c {store.variables} variables" + "; higher ones are auxiliary" * bool(store.auxiliaries) + "\n"
+    flat = _in_clauses(store)
+    more = "; higher ones are auxiliary" * (flat.variables > store.variables)
+    yield f"c {store.variables} variables{more}\n"
     if advice := _lost_costs(store, "WCNF"):
         yield f"c to get a cost from this file's, {advice}\n"
-    flat = store.flat(store.variables)
     marks = itertools.chain(itertools.repeat("h", flat.hard), flat.weights.tolist())
     for mark, clause in zip(marks, flat.dimacs(0, flat.clauses), strict=True):
         yield " ".join(map(str, [mark, *clause, "0\n"]))

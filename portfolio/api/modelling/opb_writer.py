@@ -1,4 +1,4 @@
-"""A Formula as the lines of an OPB or WBO file. Linear constraints are written as rows, not as encodings."""
+"""A Formula as the lines of an OPB or WBO file."""
 
 import itertools
 from collections.abc import Iterator
@@ -54,14 +54,12 @@ class OpbWriter:
 
     def _hard(self) -> Iterator[str]:
         """In their order, and then the definitions of auxiliary variables."""
-        store, clauses = self._store, self._store.hard.dimacs()
-        plain = bytearray(b"\1") * len(store.hard)
-        for span in store.encodings:
-            plain[span.start : span.stop] = bytes(len(span))
-        rows = [(span.start, row) for span, row in zip(store.encodings, store.rows, strict=True)]
-        rows += [(index, _clause(clause)) for index, clause in itertools.compress(enumerate(clauses), plain)]
-        for index, row in sorted(rows, key=lambda pair: (store.owners[pair[0]] == DEFINITION, pair[0])):
-            yield self._row(row, store.hard_labels.get(store.owners[index]))
+        store, owners = self._store, self._store.owners
+        rows = dict(zip(store.places.tolist(), store.rows.listed(), strict=True))
+        for index, clause in sorted(
+            enumerate(store.hard.dimacs()), key=lambda pair: owners[pair[0]] == DEFINITION
+        ):
+            yield self._row(rows.get(index) or _clause(clause), store.hard_labels.get(owners[index]))
 
     def _row(self, row: Row, label: object = None, weight: str = "") -> str:
         """With no negated literal, which not every solver takes in a row."""

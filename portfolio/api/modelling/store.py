@@ -13,15 +13,14 @@ import numpy as np
 from trailwalk.api.modelling.constraints import Encodable, Linear
 from trailwalk.reading import Instance, limits
 from trailwalk.reading.clauses import Clauses, append, join
-from trailwalk.reading.linear import stamping
 from trailwalk.reading.linear.constraint import Constraint
 from trailwalk.reading.linear.encoder import Encoder, Size
 from trailwalk.reading.linear.names import Names
 from trailwalk.reading.linear.origin import Origin
-from trailwalk.reading.linear.table import Sides
+from trailwalk.reading.linear.table import Sides, runs
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
-from trailwalk.shm.rows import Row
+from trailwalk.shm.rows import Rows
 from trailwalk.workers.lib.sat.objective import negated
 
 # The store's own variables count from here until the formula is solved, and only then move to just after
@@ -53,7 +52,7 @@ class Part:
 
 
 class Waiting(NamedTuple):
-    """A constraint that has no clauses yet."""
+    """A constraint that is not yet in normal form."""
 
     constraint: Encodable
     owner: int  # DEFINITION if it is soft
@@ -77,15 +76,16 @@ class _Top(NamedTuple):
 class Store:
     """Clauses are only ever added. A model's cost is `offset` plus `unit` times the weight that it breaks.
 
-    A constraint is encoded when someone first asks for clauses. Those that are added meanwhile wait behind
-    it, so that all keep their order. A soft constraint has one soft clause, unless it is charged per unit.
+    Constraints become clauses and rows when someone first asks for those, which is quicker for many at once.
+    Clauses that are added meanwhile wait behind them, so that all keep their order. A soft constraint has one
+    soft clause, unless it is charged per unit.
     """
 
     _ready: Part = field(default_factory=Part)
     _behind: Part = field(default_factory=Part)  # the clauses that wait
     _waiting: list[Waiting] = field(default_factory=list)
-    _rows: list[Row] = field(default_factory=list)
-    _encodings: list[range] = field(default_factory=list)
+    _rows: Rows = field(default_factory=lambda: Rows.empty(AUXILIARY))
+    _places: Array = field(default_factory=lambda: np.zeros(0, np.int64))
     _auxiliaries: int = 0
     weights: "array[int]" = field(default_factory=lambda: array("Q"))  # by soft clause
     further: "array[int]" = field(default_factory=lambda: array("I"))  # soft clauses that start no constraint
@@ -110,9 +110,11 @@ class Store:
         """`instance` was read without `encode_top`."""
         formula, rows = instance.unpacked(AUXILIARY)
         origin = instance.origin or Origin(plain=formula.hard)
-        store = cls(variables=instance.variables, _encodings=origin.encodings, names=origin.names)
+        store = cls(
+            variables=instance.variables, _places=np.array(origin.places, np.int64), names=origin.names
+        )
         store._auxiliaries = max(0, formula.variables - AUXILIARY)
-        store._rows = [] if rows is None else rows.listed()
+        store._rows = rows or store._rows
         border = formula.starts[formula.hard]
         store.hard.extend(formula.literals[:border], formula.starts[1 : formula.hard + 1])
         store.soft.extend(formula.literals[border:], formula.starts[formula.hard + 1 :] - border)
@@ -141,13 +143,13 @@ class Store:
         return self._encode()._ready.owners
 
     @property
-    def rows(self) -> list[Row]:
+    def rows(self) -> Rows:
         return self._encode()._rows
 
     @property
-    def encodings(self) -> list[range]:
-        """Each row's hard clauses."""
-        return self._encode()._encodings
+    def places(self) -> Array:
+        """Each row's place among the hard clauses."""
+        return self._encode()._places
 
     @property
     def auxiliaries(self) -> int:
@@ -251,6 +253,18 @@ class Store:
         hard, soft = _part(self.hard, first.hard, last.hard), _part(self.soft, first.soft, last.soft)
         return join(hard, soft, self.weights[first.soft : last.soft])
 
+    def rows_between(self, first: Extent, last: Extent) -> Rows | None:
+        low, high = self.places.searchsorted((first.hard, last.hard)).tolist()
+        return self.rows.part(low, high) if low < high else None
+
+    def flat_rows(self, visible: int) -> Rows | None:
+        """Numbered as in `flat`."""
+        if not self.rows.size:
+            return None
+        return (
+            self.rows.moved(AUXILIARY, visible) if self.auxiliaries else self.rows._replace(visible=visible)
+        )
+
     def flat(self, visible: int) -> FlatFormula:
         """A copy of all clauses, with the auxiliary variables numbered after the first `visible`."""
         flat = self.between(Extent(), self.extent)
@@ -273,24 +287,22 @@ class Store:
     def _runs(self) -> Iterator[tuple[list[Waiting], Sides | None]]:
         """The waiting constraints, in runs that no clause interrupts."""
         for _, group in itertools.groupby(self._waiting, lambda each: (each.hard, each.soft)):
-            yield from stamping.runs(list(group), _if_plain)
+            yield from runs(list(group), _if_plain)
 
     def _encode(self) -> "Store":
-        """Give the waiting constraints their clauses. If that fails, they go on waiting."""
+        """Give the waiting constraints their clauses and rows. If that fails, they go on waiting."""
         if not self._waiting:
             return self
         ready, behind, first = self._ready, self._behind, len(self._ready.hard)
         literals = len(ready.hard.literals) + len(ready.soft.literals) + len(behind.soft.literals)
         used = Size(self.variables + self._auxiliaries, first + len(self.weights), literals)
-        runs = list(self._runs())
-        growth = stamping.growth(sides or _long_sides(run) for run, sides in runs)
-        encoder = Encoder(AUXILIARY + self._auxiliaries, used, growth=growth)
+        encoder = Encoder(AUXILIARY + self._auxiliaries, used)
         added, done = Part(encoder.hard), Extent()
         with Addition(self):
-            for run, sides in runs:
+            for run, sides in self._runs():
                 _copy(behind, done, done := Extent(run[0].hard, run[0].soft), added)
                 if sides is not None:
-                    sizes = np.diff(stamping.require(encoder, sides))
+                    sizes = np.diff(encoder.require_all(sides))
                     append(added.owners, np.repeat([each.owner for each in run], sizes))
                     continue
                 for constraint, owner, _, _ in run:
@@ -301,8 +313,8 @@ class Store:
             _copy(behind, done, Extent(len(behind.hard), len(behind.soft)), added)
             encoder.mind_limits()
             _copy(added, Extent(), Extent(len(added.hard), len(added.soft)), ready)
-            self._encodings += [range(first + each.start, first + each.stop) for each in encoder.encodings]
-            self._rows += encoder.rows(AUXILIARY).listed()
+            self._places = np.append(self._places, first + np.array(encoder.places, np.int64))
+            self._rows = Rows.joined([self._rows, encoder.rows(AUXILIARY)], AUXILIARY)
             self._auxiliaries, self._behind, self._waiting = encoder.last_variable - AUXILIARY, Part(), []
         return self
 
@@ -314,7 +326,7 @@ class Addition:
         ready, behind = store._ready, store._behind
         self._store, self._fields = store, vars(store).copy()
         self._clauses = len(ready.owners), len(ready.soft.ends), len(behind.owners), len(behind.soft.ends)
-        self._lengths = len(store.weights), len(store.further), len(store._rows), len(store._waiting)
+        self._lengths = len(store.weights), len(store.further), len(store._waiting)
 
     def __enter__(self) -> Store:
         return self._store
@@ -322,12 +334,11 @@ class Addition:
     def __exit__(self, kind: object, *_: object) -> None:
         if kind is None:
             return
-        store, (soft, further, rows, waiting) = self._store, self._lengths
+        store, (soft, further, waiting) = self._store, self._lengths
         vars(store).update(self._fields)
         store._ready.cut(*self._clauses[:2])
         store._behind.cut(*self._clauses[2:])
-        del store.weights[soft:], store.further[further:]
-        del store._rows[rows:], store._encodings[rows:], store._waiting[waiting:]
+        del store.weights[soft:], store.further[further:], store._waiting[waiting:]
         by_clause = [(each, soft) for each in (store.soft_labels, store.multiples, store.bases)]
         for entries, count in [(store.hard_labels, store.constraints), *by_clause]:
             while entries and next(reversed(entries)) >= count:
@@ -339,11 +350,6 @@ def _if_plain(waiting: Waiting) -> Linear | None:
     return (
         linear if isinstance(linear, Linear) and waiting.owner != DEFINITION and not linear.only_if else None
     )
-
-
-def _long_sides(run: list[Waiting]) -> list[Row]:
-    linear = (each.constraint for each in run if isinstance(each.constraint, Linear))
-    return [row for each in linear for row in stamping.long_sides(each)]
 
 
 def _multiplied(weight: int, units: Sequence[int]) -> list[int]:

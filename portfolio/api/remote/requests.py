@@ -3,14 +3,18 @@
 import dataclasses
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from trailwalk.api.calls.problem import assignment_of
 from trailwalk.api.exact.incremental import IncrementalSearch, Question
 from trailwalk.api.exact.mus import find_mus
 from trailwalk.events import Control, Improvement, Listener, Outcome, Snapshot
 from trailwalk.reading import Instance
+from trailwalk.reading.encodings import encode
 from trailwalk.settings import Settings
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
+from trailwalk.shm.rows import Rows
 from trailwalk.system.stopping import StopSignals
 
 if TYPE_CHECKING:
@@ -60,11 +64,17 @@ def _forget(server: "Server") -> None:
 
 class MusRequest(NamedTuple):
     formula: FlatFormula
-    owners: Array
+    owners: Array  # the constraint of each hard clause, or -1
+    rows: Rows | None
+    row_owners: Array
 
     def serve(self, server: "Server") -> None:
+        formula, owners = self.formula, self.owners
         with server.dying_with_parent():
-            find_mus(self.formula, self.owners, server)
+            if self.rows is not None:
+                formula, _, sizes = encode(formula, self.rows)
+                owners = np.append(owners, self.row_owners.repeat(sizes))
+            find_mus(formula, owners, server)
 
 
 class Prover(NamedTuple):

@@ -13,6 +13,7 @@ import numpy as np
 from trailwalk.api.calls.run import INTERRUPTED
 from trailwalk.api.conflicts import seek_mus
 from trailwalk.api.remote.connection import SolverError
+from trailwalk.api.remote.requests import MusRequest
 from trailwalk.cli.commands import alternatives, verify
 from trailwalk.config import ConfigError, UnknownPreset
 from trailwalk.reading import InputError, Instance
@@ -105,7 +106,9 @@ def _explain_mus(instance: Instance, settings: Settings) -> int | None:
     """The exit code, or None if there is a model and nothing was printed."""
     owners, kind = instance.constraints(), _kind(instance)
     _answer_on_sigterm()
-    subset, reason = seek_mus(instance.formula, owners, time.monotonic() + (settings.time_limit or math.inf))
+    places = np.asarray(instance.origin.places) if instance.origin else owners[:0]
+    request = MusRequest(instance.formula, owners, instance.rows, owners[places])
+    subset, reason = seek_mus(request, time.monotonic() + (settings.time_limit or math.inf))
     why = {"time limit": "time ran out", INTERRUPTED: "the search was interrupted"}.get(reason, reason)
     if subset is None:
         print(f"It is not known whether the hard {kind} have a model: {why}.")

@@ -6,6 +6,7 @@ import sys
 
 from trailwalk.cli.commands.verify import add_input_options, read_formula
 from trailwalk.reading import InputError
+from trailwalk.reading.encodings import encode
 from trailwalk.reports.outline import outline, sentences
 from trailwalk.workers.lib.preprocess.prepared import Params, prepare
 
@@ -24,8 +25,9 @@ def main(argv: list[str]) -> int:
     except InputError as error:
         print(f"trailwalk: {error}", file=sys.stderr)
         return 1
-    found = outline(
-        instance.formula, prepare(instance.formula, Params(structure=True), instance.rows).structure
-    )
+    formula, rows = instance.formula, instance.rows
+    if rows is not None:
+        formula, rows, _ = encode(formula, rows)
+    found = outline(formula, prepare(formula, Params(structure=True), rows).structure)
     print(json.dumps(found, indent=2) if options.json else "\n".join(sentences(found)))
     return 0

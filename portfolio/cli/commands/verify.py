@@ -83,11 +83,8 @@ def faults(instance: Instance, answer: Assignment, model: Array) -> list[str]:
     formula, found = instance.formula, []
     if answer.missing and answer.given is not None and (unset := _first_unset(instance, answer.given)):
         found.append(f"the variable {printable(instance.name(unset))} has no value")
-    broken = np.flatnonzero(formula.falsified(model, 0, formula.hard))
-    if len(broken):
-        found.append(_breaches(instance, broken))
-    elif instance.rows is not None and not instance.rows.hold(model):
-        found.append("it breaks a linear constraint")
+    if (broken := instance.broken(model)).any():
+        found.append(_breaches(instance, np.flatnonzero(broken)))
     cost, claim, scale = instance.shown(formula.soft_cost(model)), answer.cost, instance.scale
     if claim is not None and claim != cost and not (scale and scale.could_give(cost, claim)):
         verb = "has the value" if instance.maximises else "costs"

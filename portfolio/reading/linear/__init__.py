@@ -1,1 +1,1 @@
-"""Linear constraints: their encodings as clauses, and the files that state them."""
+"""Linear constraints: their normal form, and the files that state them."""

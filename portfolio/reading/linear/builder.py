@@ -12,24 +12,19 @@ from trailwalk.reading import limits
 from trailwalk.reading.clauses import Clauses, join
 from trailwalk.reading.errors import InputError, Unsupported
 from trailwalk.reading.instance import Instance
-from trailwalk.reading.linear import bulk, stamping
+from trailwalk.reading.linear import bulk
 from trailwalk.reading.linear.constraint import Constraint, Term
 from trailwalk.reading.linear.digest import Digest
 from trailwalk.reading.linear.encoder import Encoder, Size, TooLarge
 from trailwalk.reading.linear.names import Names
 from trailwalk.reading.linear.objective import PRODUCT, Objective
 from trailwalk.reading.linear.origin import Origin
-from trailwalk.reading.linear.table import Sides
+from trailwalk.reading.linear.table import Sides, runs
 from trailwalk.reading.request import Request
 from trailwalk.shm.formula import FlatFormula, encode
-from trailwalk.shm.rows import Row
 from trailwalk.workers.lib.sat.objective import negated
 
-_BYTES_A_STATEMENT, _BYTES_A_TERM, _BYTES_A_TABLED_TERM = (
-    400,
-    80,
-    40,
-)  # roughly, while they wait to be encoded
+_BYTES_A_STATEMENT, _BYTES_A_TERM, _BYTES_A_TABLED_TERM = 400, 80, 40  # roughly, until the file ends
 
 
 class Statement(NamedTuple):
@@ -46,7 +41,7 @@ class Statement(NamedTuple):
 
 
 class Stated:
-    """All that a file says. It is encoded at the end, when the number of variables is known."""
+    """All that a file says. It is built at the end, when the number of variables is known."""
 
     def __init__(self, request: Request) -> None:
         self.request = request
@@ -108,9 +103,7 @@ class Builder:
         self.origin = Origin(self._digest(), names, stated.constant, plain=clauses.hard)
         self.origin.has_objective = names is None or stated.objective_line > 0
         used = Size(variables, clauses.soft, len(clauses.literals) - int(clauses.starts[clauses.hard]))
-        self._runs = list(self._in_runs())
-        growth = stamping.growth(sides or _long_sides(run) for run, sides in self._runs)
-        self.encoder = Encoder(variables, used, stated.request.memory_limit, growth)
+        self.encoder = Encoder(variables, used)
         self._charged: list[tuple[int, list[int]]] = []  # the soft constraints' weights and clauses
         self.soft, self.weights, self.soft_lines = Clauses(), array("Q"), array("Q")
         self.total_weight = self.line = 0
@@ -124,9 +117,9 @@ class Builder:
             single = (each for each in stated.statements if isinstance(each, Statement))
             if weights := [each.weight for each in single if each.weight is not None]:
                 self.origin.unit = _common_unit(weights)
-            for run, sides in self._runs:
+            for run, sides in self._in_runs():
                 self._take_run(run, sides)
-            self.origin.encodings = encoder.encodings
+            self.origin.places = encoder.places
             if not stated.request.encode_top:
                 self.origin.top = stated.top
             elif stated.top is not None and sum(weights) >= stated.top:
@@ -138,12 +131,12 @@ class Builder:
         return self._instance()
 
     def _in_runs(self) -> Iterator[tuple[list[Statement] | bulk.Lines, Sides | None]]:
-        """The statements, with the sides of those that can be encoded together."""
+        """The statements, with the sides of those that can be taken together."""
         statements = self.stated.statements
         for single, group in itertools.groupby(statements, lambda each: isinstance(each, Statement)):
             members: list[Any] = list(group)
             if single:
-                yield from stamping.runs(members, self._if_plain)
+                yield from runs(members, self._if_plain)
                 continue
             for plain in members:
                 if sides := plain.table.sides():
@@ -162,7 +155,7 @@ class Builder:
                 self._take(statement)
             return
         self.line = 0  # If a limit is passed, no one line is to blame.
-        starts = stamping.require(self.encoder, sides)
+        starts = self.encoder.require_all(sides)
         if isinstance(run, bulk.Lines):
             self.origin.hard.extend(starts, run.lines, run)
             return
@@ -283,8 +276,3 @@ class Builder:
 def _spelled_out(plain: bulk.Lines, index: int) -> Statement:
     coefficients, literals, relation, bound = plain.table.entry(index)
     return Statement(coefficients, literals, relation, bound, int(plain.lines[index]), plain.text(index))
-
-
-def _long_sides(run: Iterable[Any]) -> list[Row]:
-    """Those of a soft constraint count twice, since it is encoded in both directions."""
-    return [row for each in run for row in stamping.long_sides(each) * (1 if each.weight is None else 2)]

@@ -1,27 +1,21 @@
-"""Linear constraints as hard clauses, and as the rows that those clauses encode."""
+"""Constraints as hard clauses and rows in normal form."""
 
-import itertools
+from array import array
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from trailwalk.reading import limits
-from trailwalk.reading.clauses import Clauses
-from trailwalk.reading.linear import templates
+from trailwalk.reading.clauses import Clauses, append
 from trailwalk.reading.linear.constraint import Constraint, opposite, relaxed
-from trailwalk.reading.linear.networks import Planner, Weights
-from trailwalk.reading.linear.templates import Template
-from trailwalk.shm.formula import encode
+from trailwalk.reading.linear.table import Sides, spans, starts_of
 from trailwalk.shm.jit import Array
 from trailwalk.shm.rows import Row, Rows
 
-GROWTH = 16.0  # how many times as large as adders an encoding that propagates fully may be
-_LITERALS_A_CLAUSE = 2  # at least, in any network
-
 
 class TooLarge(ValueError):
-    """An encoding would take the formula past a limit."""
+    """A constraint would take the formula past a limit."""
 
 
 class Size(NamedTuple):
@@ -38,38 +32,44 @@ _EMPTY = Size()
 class Encoder:
     """Collects `hard` clauses and rows. Its new variables follow `last_variable`, which it raises.
 
-    Each new variable is the highest in the clauses that define it, and those come before any that use it.
-    `auxiliary.complete` relies on that. After a TooLarge, the encoder is of no more use.
+    They are defined as `shm.definitions` needs it. Each row holds a place among the hard clauses, with one
+    that is always true, so that lines, labels and order are kept in one way for both. After a TooLarge, the
+    encoder is of no more use.
     """
 
-    def __init__(
-        self,
-        last_variable: int,
-        used: Size = _EMPTY,
-        memory_limit: int | None = None,
-        growth: float = GROWTH,
-    ) -> None:
+    def __init__(self, last_variable: int, used: Size = _EMPTY) -> None:
         self.hard, self.last_variable = Clauses(), last_variable
+        self.places = array("I")  # each row's hard clause
         self._rows: list[Row] = []
         self._blocks: list[Rows | None] = []  # the rows before those
-        self.encodings: list[range] = []  # each row's hard clauses, which a converse shares
-        self._base, self._used, self._memory_limit = last_variable, used, memory_limit
-        self._planner = Planner(growth)
-        self._templates: dict[tuple[Weights, int], Template] = {}
+        self._base, self._used = last_variable, used
         self._conjunctions: dict[frozenset[int], int] = {}
 
     def require(self, constraint: Constraint) -> None:
         """Add a hard constraint."""
         unless = [-literal for literal in constraint.only_if]
         for side in constraint.sides():
-            row = relaxed(side, unless)
-            if row.degree == 1:
-                self.hard.add(row.literals)
-            elif row.degree:
-                first, (checks, helpers) = len(self.hard), self._define(row)
-                self._check(checks, [], row._replace(helpers=helpers))
-                self.encodings.append(range(first, len(self.hard)))
+            self.add_row(relaxed(side, unless))
         self.mind_limits()
+
+    def require_all(self, sides: Sides) -> Array:
+        """Returns where each constraint's hard clauses start, and where the last one's end."""
+        first, sizes, is_clause = len(self.hard), np.diff(sides.starts), sides.degrees == 1
+        rows, places = sides.only(~is_clause), np.flatnonzero(~is_clause)
+        starts = starts_of(np.where(is_clause, sizes, 2))
+        literals = np.empty(starts[-1], np.uint32)
+        literals[spans(starts[:-1][is_clause], sizes[is_clause])] = sides.literals[is_clause.repeat(sizes)]
+        highest = np.maximum.reduceat(rows.literals, rows.starts[:-1]) | 1
+        literals[starts[places]], literals[starts[places] + 1] = highest ^ 1, highest
+        self.hard.extend(literals, starts[1:])
+        append(self.places, first + places)
+        self._blocks += (
+            Rows.of(self._rows, 0),
+            Rows(*rows[:4], np.zeros((len(places), 2), np.int64), places < 0, 0),
+        )
+        self._rows = []
+        self.mind_limits()
+        return first + sides.owners.searchsorted(np.arange(sides.constraints + 1))
 
     def soften(self, constraint: Constraint) -> list[int]:
         """A clause that is true exactly when the constraint is, so that every model has its true cost."""
@@ -114,17 +114,14 @@ class Encoder:
         for clause in clauses:
             self.hard.add(clause)
 
-    def add_row(self, row: Row, first: int) -> None:
-        """Note a row that the hard clauses from number `first` on imply."""
-        if row.degree:
+    def add_row(self, row: Row) -> None:
+        """One that amounts to a clause becomes that clause, unless it defines a variable."""
+        if row.degree == 1 and not row.defines:
+            self.hard.add(row.literals)
+        elif row.degree:
             self._rows.append(row)
-            self.encodings.append(range(first, len(self.hard)))
-
-    def add_rows(self, rows: Rows, firsts: Array, ends: Array) -> None:
-        """Note rows, and the hard clauses that imply each."""
-        self._blocks += Rows.of(self._rows, 0), rows
-        self._rows = []
-        self.encodings += map(range, firsts.tolist(), ends.tolist())
+            self.places.append(len(self.hard))
+            self.hard.add([highest := max(map(abs, row.literals)), -highest])
 
     def rows(self, visible: int) -> Rows:
         return Rows.joined([each for each in (*self._blocks, Rows.of(self._rows, 0)) if each], visible)
@@ -136,64 +133,22 @@ class Encoder:
             return -self.conjunction([-literal for literal in row.literals])
         if converse.degree == 1:
             return self.conjunction([-literal for literal in converse.literals])
-        first = len(self.hard)
-        (checks, helpers), (converse_checks, converse_helpers) = self._define(row), self._define(converse)
-        (holds,) = self.new_variables(1)
-        self._check(checks, [-holds], relaxed(row, [-holds])._replace(helpers=helpers))
-        converse = relaxed(converse, [holds])._replace(helpers=converse_helpers, converse=True)
-        self._check(converse_checks, [holds], converse)
-        self.encodings += [range(first, len(self.hard))] * 2
+        (holds,) = defined = self.new_variables(1)
+        self.add_row(relaxed(row, [-holds]))
+        self.add_row(relaxed(converse, [holds])._replace(defines=defined, converse=True))
         self.mind_limits()
         return holds
-
-    def template(self, coefficients: Weights, degree: int, planned: int = 0, copies: int = 1) -> Template:
-        """For `copies` rows of this shape, after `planned` more clauses."""
-        if (template := self._templates.get((coefficients, degree))) is None:
-            template = self._templates[coefficients, degree] = templates.of_row(
-                coefficients, degree, self._planner, lambda size: self.mind_limits(planned + copies * size)
-            )
-        return template
-
-    def place(self, literals: Array, ends: Array, inputs: Sequence[int], helpers: range) -> None:
-        """Add clauses on the variables from 1, which stand for these literals and then these helpers."""
-        names = encode(np.append([0, *inputs], np.arange(helpers.start, helpers.stop)))
-        self.hard.extend(names[literals >> 1] ^ (literals & 1), ends)
-
-    def _define(self, row: Row) -> tuple[list[list[int]], range]:
-        """Define a row's helpers. Returns the clauses that then enforce the row, and the helpers."""
-        terms = sorted(zip(row.coefficients, row.literals, strict=True), key=lambda term: -term[0])
-        coefficients, inputs = zip(*terms, strict=True)
-        count, literals, ends, definitions = self.template(coefficients, row.degree)
-        helpers, cuts = (
-            self.new_variables(count),
-            [0] * (not definitions) + ends[max(0, definitions - 1) :].tolist(),
-        )
-        if definitions:
-            self.place(literals[: cuts[0]], ends[:definitions], inputs, helpers)
-        names, slots = [0, *inputs, *helpers], literals[cuts[0] :].tolist()
-        flat = [-names[slot >> 1] if slot & 1 else names[slot >> 1] for slot in slots]
-        checks = [flat[low - cuts[0] : high - cuts[0]] for low, high in itertools.pairwise(cuts)]
-        return checks, helpers or range(0)
-
-    def _check(self, checks: list[list[int]], unless: list[int], row: Row) -> None:
-        for check in checks:
-            self.hard.add([*check, *unless])
-        self._rows.append(row)
 
     def new_variables(self, count: int) -> range:
         self.last_variable += count
         return range(self.last_variable - count + 1, self.last_variable + 1)
 
-    def mind_limits(self, more_clauses: int = 0, more_literals: int = 0) -> None:
-        more_literals = more_literals or _LITERALS_A_CLAUSE * more_clauses
-        variables = self._used.variables + self.last_variable - self._base
-        clauses = self._used.clauses + len(self.hard) + more_clauses
-        literals = self._used.literals + len(self.hard.literals) + more_literals
-        if variables > limits.VARIABLES:
-            raise TooLarge(f"the encoding takes more than the limit of {limits.VARIABLES:,} variables")
-        if clauses > limits.CLAUSES:
-            raise TooLarge(f"the encoding takes more than the limit of {limits.CLAUSES:,} clauses")
-        if literals > limits.LITERALS:
-            raise TooLarge(f"the encoding takes more than the limit of {limits.LITERALS:,} literals")
-        if self._memory_limit is not None and 4 * (clauses + literals) > self._memory_limit:
-            raise TooLarge(f"not enough memory: the encoding takes more than {self._memory_limit:,} bytes")
+    def mind_limits(self) -> None:
+        used = self._used
+        for count, limit, what in (
+            (used.variables + self.last_variable - self._base, limits.VARIABLES, "variables"),
+            (used.clauses + len(self.hard), limits.CLAUSES, "clauses"),
+            (used.literals + len(self.hard.literals), limits.LITERALS, "literals"),
+        ):
+            if count > limit:
+                raise TooLarge(f"the constraints take more than the limit of {limit:,} {what}")

@@ -73,7 +73,7 @@ def shortened(words: list[bytes]) -> bytes:
 
 @dataclass(eq=False)
 class Origin:
-    digest: str | Digest = ""  # of the problem as stated, so that it doesn't depend on the encodings
+    digest: str | Digest = ""  # of the problem as stated
     names: Names | None = None  # None if the file writes its variables as numbers
     offset: int = 0  # the file's objective when no soft clause is broken
     unit: int = 1  # what each unit of broken weight adds to that; negative if the file maximises
@@ -81,7 +81,7 @@ class Origin:
     terms: int = 0  # how many soft clauses, from the first, are terms of a linear objective
     top: int | None = None  # a model's value must be lower, which the clauses don't say
     bases: dict[int, int] = field(default_factory=dict)  # by soft clause: its terms' part of `offset`
-    encodings: list[range] = field(default_factory=list)  # the hard clauses that encode each row
+    places: "array[int]" = field(default_factory=lambda: array("I"))  # of the rows, among the hard clauses
     plain: int = 0  # how many hard clauses the file states as clauses. They come first.
     hard: Statements = field(default_factory=Statements)
     soft: Statements = field(default_factory=Statements)  # counted from the first soft clause

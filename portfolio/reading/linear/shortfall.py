@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from trailwalk.reading.encodings.networks import GROWTH, adder_size
 from trailwalk.reading.linear.constraint import Term, at_least, positive, relaxed
-from trailwalk.reading.linear.encoder import GROWTH, Encoder
-from trailwalk.reading.linear.networks import Adders, adder_size
+from trailwalk.reading.linear.encoder import Encoder
 from trailwalk.shm.rows import Row
 from trailwalk.workers.lib.encodings import totalizer
 
@@ -56,62 +56,14 @@ class Shortfall(NamedTuple):
         return [1] * most if self.unary else [1 << place for place in range(most.bit_length())]
 
     def _slack(self, encoder: Encoder, only_if: Sequence[int]) -> range:
-        """Variables that make up just what is missing. Two rows say so, without the helpers."""
-        row, hard = self.row, encoder.hard
-        encoder.mind_limits(adder_size(row.coefficients))
-        first_clause, first_helper = len(hard), encoder.last_variable + 1
-        causes = _unary(encoder, row) if self.unary else _binary(encoder, row)
-        helpers = range(first_helper, encoder.last_variable + 1)
-        slack = encoder.new_variables(len(causes))
-        for variable, cause in zip(slack, causes, strict=True):
-            encoder.define(variable, [*only_if, *cause])
+        """Variables that make up just what is missing."""
+        row, slack = self.row, encoder.new_variables(1 + len(self._further()))
         terms = [*zip(row.coefficients, row.literals, strict=True)]
         terms += zip([1, *self._further()], slack, strict=True)
         enough = relaxed(at_least(terms, row.degree), [-literal for literal in only_if])
         no_more = relaxed(at_least([(-factor, each) for factor, each in terms], -row.degree), [-slack[0]])
-        for each in enough._replace(helpers=helpers), no_more._replace(converse=True):
-            encoder.add_row(each, first_clause)
-        for place in range(1, len(slack)):
-            hard.add([-slack[place], slack[place - 1 if self.unary else 0]])
-        for literal in only_if:
-            hard.add([-slack[0], literal])
+        encoder.add_row(enough._replace(defines=slack))
+        encoder.add_row(no_more._replace(converse=True))
+        encoder.add([-slack[place], slack[place - 1 if self.unary else 0]] for place in range(1, len(slack)))
+        encoder.add([-slack[0], literal] for literal in only_if)
         return slack
-
-
-def _unary(encoder: Encoder, row: Row) -> list[list[int]]:
-    """For each step, the literals that are all true just if the row is missed by that many."""
-    return [[-reached] for reached in reversed(_count(encoder, row.literals, row.degree))]
-
-
-def _count(encoder: Encoder, literals: list[int], most: int) -> list[int]:
-    """A totalizer in both directions: entry k is true exactly when more than k of the literals are."""
-    if len(literals) == 1:
-        return literals
-    half = len(literals) // 2
-    left, right = _count(encoder, literals[:half], most), _count(encoder, literals[half:], most)
-    outputs = list(encoder.new_variables(min(len(literals), most)))
-    for i in range(len(left) + 1):
-        for j in range(min(len(right), len(outputs) - i) + 1):
-            if i + j:
-                reached = left[max(0, i - 1) : i] + right[max(0, j - 1) : j]
-                encoder.hard.add([outputs[i + j - 1], *(-literal for literal in reached)])
-            if i + j < len(outputs):
-                encoder.hard.add([-outputs[i + j], *left[i : i + 1], *right[j : j + 1]])
-    return outputs
-
-
-def _binary(encoder: Encoder, row: Row) -> list[list[int]]:
-    """As `_unary`, for the first step and for each digit of the further ones.
-
-    Adders sum the false literals and a constant, so that the sum reaches a power of two at the first step.
-    """
-    spare, places = sum(row.coefficients) - row.degree, (row.degree - 1).bit_length()
-    top = max(spare.bit_length(), places)
-    (true,) = encoder.new_variables(1)
-    encoder.hard.add([true])
-    adders = Adders([*row.coefficients, (1 << top) - spare - 1])
-    inputs, helpers = [*(-each for each in row.literals), true], encoder.new_variables(adders.network.helpers)
-    encoder.place(adders.network.literals, adders.network.ends, inputs, helpers)
-    names = [-true, *inputs, *helpers]
-    missed, *digits = (names[adders.digit(place) or 0] for place in (top, *range(places)))
-    return [[missed], *([missed, digit] for digit in digits)]

@@ -1,8 +1,8 @@
 """Many hard linear constraints as arrays, which are brought into normal form together."""
 
 import itertools
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from trailwalk.reading.linear.constraint import RELATIONS
 from trailwalk.shm.formula import encode
 from trailwalk.shm.jit import Array
 
+T = TypeVar("T")
+LEAST_TERMS = 200  # Fewer are quicker one constraint at a time.
+_MOST_CONSTRAINTS = 1 << 13  # in one table, whose arrays then stay in the processor's cache
 _ROOM = 2.0**61  # for a row's numbers together, so that no step leaves int64
 _AT_MOST, _AT_LEAST = RELATIONS.index("<="), RELATIONS.index(">=")
 
@@ -102,6 +105,18 @@ class Table(NamedTuple):
             np.add.at(factors, firsts[same], each)
         kept = factors != 0
         return starts_of(kept)[self.starts], factors[kept], variables[kept], bounds
+
+
+def runs(items: Sequence[T], entry: Callable[[T], Entry | None]) -> Iterator[tuple[list[T], Sides | None]]:
+    """All the items in turn, with the sides of each run that is worth it.
+
+    `entry` gives an item's constraint if that is hard and unconditional.
+    """
+    for plain, group in itertools.groupby(items, lambda item: entry(item) is not None):
+        while run := list(itertools.islice(group, _MOST_CONSTRAINTS)):
+            entries = [each for each in map(entry, run) if each is not None] if plain else []
+            table = Table.of(entries) if sum(len(each.literals) for each in entries) >= LEAST_TERMS else None
+            yield run, None if table is None else table.sides()
 
 
 def _divided(sides: Sides) -> Sides:

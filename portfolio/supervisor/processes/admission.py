@@ -32,7 +32,7 @@ class Admission:
         """Those that would fit by themselves, with the bytes to keep for each, estimated or `measured`."""
         fitting = [task for task in tasks if task.process or task.need <= self.room]
         if not fitting and self.room > 0:  # An estimate alone doesn't keep the only worker from trying.
-            fitting = [m for m in tasks if not m.starts and m is not self._manager.preparation][:1]
+            fitting = [m for m in tasks if not m.starts and m not in self._manager.stages][:1]
         for task in tasks:
             if task not in fitting and not self._manager.dying:
                 self._turn_away(task, for_good=not fitting)

@@ -6,7 +6,9 @@ from collections.abc import Callable, Sequence
 
 from trailwalk.shm.board import TRAIL_FREE, Board
 from trailwalk.supervisor.notifier import Notifier
+from trailwalk.supervisor.processes.encoding import Encoding
 from trailwalk.supervisor.processes.preparation import Preparation
+from trailwalk.supervisor.processes.stage import Stage
 from trailwalk.supervisor.processes.task import Task
 from trailwalk.supervisor.processes.worker_task import WorkerTask
 from trailwalk.system.process import Process, any_child_ended
@@ -23,14 +25,15 @@ class ProcessManager:
     def __init__(
         self,
         workers: Sequence[WorkerTask],
-        preparation: Preparation,
+        stages: Sequence[Stage],
         board: Board,
         verbose: bool,
         notifier: Notifier,
         clock: Callable[[], float],
     ) -> None:
         """`workers` grows as copies are added."""
-        self.workers, self.preparation = workers, preparation
+        self.workers, self.stages = workers, stages
+        self.preparations = [stage for stage in stages if isinstance(stage, Preparation)]
         self._board, self._verbose, self._notifier, self._clock = board, verbose, notifier, clock
         self.dying: list[Process] = []
         self.trail_is_stale = False
@@ -41,7 +44,11 @@ class ProcessManager:
 
     @property
     def tasks(self) -> list[Task]:
-        return [*self.workers, self.preparation]
+        return [*self.workers, *self.stages]
+
+    @property
+    def check_is_compiled(self) -> bool:
+        return any(each.check_is_compiled for each in self.preparations)
 
     @property
     def finished(self) -> bool:
@@ -133,10 +140,9 @@ class ProcessManager:
         self.last_loss = f"{task.name} {reason}"
         self._notifier.warn(f"worker {self.last_loss}; it is dropped")
         self.end(task, reason, "dropped")
-        if task is self.preparation:
-            for worker in self.workers:
-                if worker.kind.compiled and not worker.ended:
-                    self.drop(worker, f"lacks the prepared formula (its preparation {reason})")
+        for worker in self.workers:
+            if isinstance(task, Stage) and task in worker.stages and not worker.ended:
+                self.drop(worker, f"lacks {task.lack.format(reason)}")
 
     def end(self, task: Task, reason: str, ended: str = "") -> None:
         """End its process. Without `ended` it starts again."""
@@ -157,7 +163,8 @@ class ProcessManager:
             process.kill()
         for process in processes:
             process.ended(wait=True)
-        self.preparation.close()
+        for stage in self.stages:
+            stage.close()
 
     def _start(self, task: Task) -> None:
         try:
@@ -171,8 +178,14 @@ class ProcessManager:
 
     def _finish(self, task: Task) -> None:
         try:
-            if task is self.preparation:
-                self.preparation.collect()
+            if isinstance(task, Stage):
+                task.collect()
+            if isinstance(task, Encoding) and task.result:
+                self._board.make_trail(task.result.formula.variables)
+                waiting: list[Preparation | WorkerTask] = [*self.preparations, *self.workers]
+                for each in waiting:
+                    if each.encoding is task:
+                        each.estimate(task.result.formula)
         except OSError as error:
             self.restart(task, f"could not hand over its result ({error.strerror})")
         else:

@@ -1,6 +1,7 @@
 """The process that preprocesses the formula for the compiled workers, and sends it to the supervisor."""
 
 import contextlib
+import dataclasses
 import sys
 from collections.abc import Callable
 
@@ -11,8 +12,8 @@ from trailwalk.kernels.compiling import CompileFlag
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.kernel_cache import NotCached, cached_only
 from trailwalk.shm.rows import Rows
-from trailwalk.shm.shared_pickle import SharedPickle
-from trailwalk.supervisor.processes.task import Task
+from trailwalk.supervisor.processes.encoding import Encoding
+from trailwalk.supervisor.processes.stage import Stage
 from trailwalk.workers.contract import Kind, LoadCost
 from trailwalk.workers.lib.preprocess.prepared import Params, Prepared, prepare
 
@@ -22,8 +23,11 @@ _IMPORT_SECONDS = 0.3  # of numba
 _LARGE_LITERALS = 1 << 20  # From here on the compiled check is worth loading for its own sake.
 
 
-class Preparation(Task):
-    """It is scheduled, shed and restarted like a worker. Without `params` it only compiles the check."""
+class Preparation(Stage):
+    """Of the formula beside its rows, or of their `encoding`. Without `params` it only compiles the check."""
+
+    lack = "the prepared formula (its preparation {})"
+    result: Prepared | None
 
     def __init__(
         self,
@@ -32,42 +36,44 @@ class Preparation(Task):
         deterministic: bool,
         left: Callable[[], float],
         rows: Rows | None = None,
+        encoding: Encoding | None = None,
     ) -> None:
         """`left` gives the seconds until the answer is due."""
         self._import_seconds = 0.0 if "numba" in sys.modules else _IMPORT_SECONDS
         start = _COST.start_seconds + (_IMPORT_SECONDS if deterministic else self._import_seconds)
-        super().__init__(
-            PREPROCESS, PREPROCESS, Kind("", load_cost=_COST._replace(start_seconds=start)), formula
-        )
-        self.delay = start / 4  # in which the other workers may solve a tiny formula without it
-        self.is_wanted = len(formula.literals) > _LARGE_LITERALS  # even if no worker needs it
-        self._rows, self._params, self._left = rows, params, left
-        self._handover: SharedPickle | None = None
-        self.prepared: Prepared | None = None
+        name = PREPROCESS if encoding is None else f"{PREPROCESS}-encoded"
+        super().__init__(name, PREPROCESS, Kind("", load_cost=_COST._replace(start_seconds=start)), formula)
+        self.encoding, self.optional, self.delay = encoding, encoding is not None, start / 4
+        self.is_wanted = encoding is None and len(formula.literals) > _LARGE_LITERALS
+        self._rows, self._params, self._left = rows if rows and rows.size else None, params, left
         self.check_is_compiled = False
+
+    @property
+    def ready(self) -> bool:
+        return self.result is not None and not self.result.unsatisfiable
 
     def main(self) -> Callable[[], None]:
         self._load_check()
-        handover = self._handover = self._handover or SharedPickle(_room(self.formula))
+        formula, implied, native = self.formula, None, self._rows
+        if self.encoding and self.encoding.result:
+            formula, implied, native = self.encoding.result.formula, self.encoding.result.rows, None
+        handover = self.handover(_room(formula))
 
         def work() -> None:
             self.outbox.in_long_call[0] = 1  # Each technique has a budget of work.
             self._check_nothing()
-            if not handover.send(self._params and prepare(self.formula, self._params, self._rows)):
-                handover.send(prepare(self.formula, Params()))
+            for params in self._params, Params():
+                prepared = params and prepare(formula, params, implied, native)
+                if handover.send(prepared and dataclasses.replace(prepared, rows=None)):
+                    return
 
         return work
 
     def collect(self) -> None:
-        """Take the result of a process that has finished."""
-        assert self._handover is not None
-        self.prepared = self._handover.receive()
-        self.outbox.work[0] += self.load
-        self.close()
+        super().collect()
+        if self.result is not None and self.encoding is None:  # The supervisor has the rows already.
+            self.result = dataclasses.replace(self.result, rows=self._rows)
         self._load_check()
-
-    def close(self) -> None:
-        self._handover = None
 
     def _load_check(self) -> None:
         """numba is loaded in the supervisor, for all later processes, unless that would delay the answer."""

@@ -1,4 +1,4 @@
-"""A worker or the preparation, over all the processes that its restarts take."""
+"""A worker or a stage, over all the processes that its restarts take."""
 
 import functools
 from collections.abc import Callable
@@ -19,7 +19,6 @@ class Task:
         self.name, self.kind_name, self.kind, self.formula = name, kind_name, kind, formula
         self.lane: int | None = None  # whose line of search it follows
         self.compiling = CompileFlag()
-        self.health = Health(len(formula.literals))
         self.process: Process | None = None
         self.ended = ""  # "done" or "dropped", once it has ended for good
         self.claimed = 0  # the last lower bound taken from its outbox
@@ -29,10 +28,15 @@ class Task:
         self.distrusted = False  # it made a wrong claim
         self.started_at = self.not_before = 0.0
         self.failures = self.starts = self.improvements = self.memory = 0
-        self.need, self.load = kind.load_cost.memory(formula), kind.load_cost.seconds(formula)
+        self.estimate(formula)
         self.size = 0  # the memory that it had when it was last put out
         self.cpu = 0.0
         self._cpu_of_process = self._cpu_at_measuring = self._taken = 0.0
+
+    def estimate(self, searched: FlatFormula) -> None:
+        """What it takes to start on that formula."""
+        self.need, self.load = self.kind.load_cost.memory(searched), self.kind.load_cost.seconds(searched)
+        self.health = Health(len(searched.literals))
 
     def main(self) -> Callable[[], None]:
         """What a new process is to run."""

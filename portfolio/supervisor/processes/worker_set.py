@@ -12,7 +12,7 @@ class WorkerSet:
         self._config, self._inputs, self.jobs, self._rank = config, inputs, jobs, rank
         self.tasks: list[WorkerTask] = []
         self._copies: dict[Entry, list[WorkerTask]] = {}
-        self._names = {inputs.preparation.name}
+        self._names = {stage.name for stage in inputs.stages}
         suited = config.select(inputs.formula, inputs.rows is not None, inputs.deterministic)
         for entry in _for_rank(for_jobs(suited, jobs), rank):
             self._add(entry)
@@ -51,7 +51,7 @@ class WorkerSet:
         """Whether the best cost has come down to its `max_broken`. What every model pays doesn't count."""
         if not entry.max_broken:
             return True
-        cost, prepared = self._inputs.board.incumbent.cost, self._inputs.preparation.prepared
+        cost, prepared = self._inputs.board.incumbent.cost, self._copies[entry][0].preparation.result
         unavoidable = prepared.offset if prepared else 0
         return cost is not None and cost - unavoidable <= entry.max_broken * self._lightest
 

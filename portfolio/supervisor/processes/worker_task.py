@@ -9,6 +9,7 @@ from trailwalk.shm.board import Board
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.rows import Rows
 from trailwalk.supervisor.processes.preparation import Preparation
+from trailwalk.supervisor.processes.stage import Stage
 from trailwalk.supervisor.processes.task import Task
 from trailwalk.workers.contract import Context
 from trailwalk.workers.contract.simplified import Simplified
@@ -23,6 +24,12 @@ class WorkerInputs(NamedTuple):
     preparation: Preparation
     seed: str
     deterministic: bool
+    of_encoding: Preparation | None = None  # if there are rows
+
+    @property
+    def stages(self) -> list[Stage]:
+        later = (self.of_encoding.encoding, self.of_encoding) if self.of_encoding else ()
+        return [self.preparation, *filter(None, later)]
 
 
 class WorkerTask(Task):
@@ -35,13 +42,23 @@ class WorkerTask(Task):
         self.peeks = peeks(self._params)
         if self.kind.follows and inputs.board.lanes and not self.peeks:
             self.lane = copy % len(inputs.board.lanes)
+        takes_rows = self.kind.takes_rows and not (entry.structures or entry.simplified)
+        self.preparation = inputs.preparation if takes_rows else inputs.of_encoding or inputs.preparation
+        self.encoding = self.preparation.encoding
+        # It starts once these are ready, each of which needs the one before.
+        self.stages: list[Stage] = [self.encoding] if self.encoding else []
+        self.stages += [self.preparation] if self.kind.compiled else []
+        if self.encoding and self.encoding.result:
+            self.estimate(self.encoding.result.formula)
 
     def main(self) -> Callable[[], None]:
         """Each worker, and each restart of it, gets another seed."""
-        formula, rows, board, preparation, run_seed, deterministic = self._inputs
+        formula, rows, board, _, run_seed, deterministic, _ = self._inputs
+        if self.encoding and self.encoding.result:
+            formula, rows, _ = self.encoding.result
         digest = hashlib.sha256(f"{run_seed} {self.starts} {self.name}".encode()).digest()
         seed = int.from_bytes(digest[:4], "little") >> 1
-        prepared = preparation.prepared if self.kind.compiled else None
+        prepared = self.preparation.result if self.kind.compiled else None
         context = Context(formula, prepared, board, self.outbox, seed, rows, self.lane, deterministic)
 
         def work() -> None:

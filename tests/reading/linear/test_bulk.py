@@ -9,16 +9,18 @@ from pysat.solvers import Minisat22
 from sums import random_file
 
 from trailwalk.reading import InputError, limits
-from trailwalk.reading.linear import opb, stamping
+from trailwalk.reading.encodings import encode
+from trailwalk.reading.linear import opb, table
 from trailwalk.reading.request import Request
 from trailwalk.reading.scaling import Scale
+from trailwalk.shm.definitions import complete
 
 
 @pytest.fixture
 def use(monkeypatch):
     def choose(reading, encoding):
         monkeypatch.setattr(opb, "_WORTH_NUMPY", 1 if reading else 10**9)
-        monkeypatch.setattr(stamping, "LEAST_TERMS", 1 if encoding else 10**9)
+        monkeypatch.setattr(table, "LEAST_TERMS", 1 if encoding else 10**9)
 
     return choose
 
@@ -35,7 +37,7 @@ def everything(instance, warnings):
     arrays = *formula, instance.hard_lines, instance.soft_lines, instance.constraints(), instance.names.listed
     texts = list(map(instance.text, range(0, formula.clauses, 1 + formula.clauses // 40)))
     costs = origin.offset, origin.unit, origin.bases, origin.terms
-    rows = instance.rows.listed(), origin.encodings
+    rows = instance.rows.listed(), origin.places
     return [np.array(each).tolist() for each in arrays], texts, costs, rows, instance.fingerprint(), warnings
 
 
@@ -79,7 +81,7 @@ def test_a_file_gives_the_same_instance_either_way(use, seed):
 @pytest.mark.parametrize("count", [64, 83, 2500])
 def test_at_most_one_of_many_holds_and_propagates(count):
     instance, _ = parse(" ".join(f"+1 x{number}" for number in range(1, count + 1)) + " <= 1 ;")
-    formula, rng = instance.formula, random.Random(count)
+    formula, rng = encode(instance.formula, instance.rows).formula, random.Random(count)
     assert formula.hard < 3 * count and formula.variables < 1.5 * count
     with Minisat22(bootstrap_with=formula.dimacs(0, formula.hard)) as solver:
         for true in [1, count, *rng.sample(range(1, count), 10)]:
@@ -87,13 +89,14 @@ def test_at_most_one_of_many_holds_and_propagates(count):
             assert holds and set(range(-count, 0)) - set(implied) == {-true}
             for chosen in {true}, {true, true % count + 1}:
                 model = instance.restrict(bytes(48 + (each in chosen) for each in range(1, count + 1)))
-                assert (formula.cost(model) is not None) == (len(chosen) == 1)
+                assert (formula.cost(complete(formula, None, model, count)) is not None) == (len(chosen) == 1)
 
 
-def test_the_limits_hold_for_rows_that_are_encoded_together(monkeypatch):
-    text = (" ".join(f"+{number} x{number}" for number in range(1, 30)) + " >= 200 ;\n") * 40
-    with pytest.raises(InputError, match="not enough memory: the encoding"):
-        parse(text, memory_limit=200_000)
-    monkeypatch.setattr(limits, "CLAUSES", 20_000)
-    with pytest.raises(InputError, match="more than the limit of 20,000 clauses"):
+def test_the_limits_hold_for_rows_that_are_taken_together(monkeypatch):
+    text = (" ".join(f"+{number} x{number}" for number in range(1, 30)) + " = 200 ;\n") * 40
+    assert parse(text, memory_limit=200_000)[0].formula.hard == 80
+    with pytest.raises(InputError, match="not enough memory"):
+        parse(text, memory_limit=20_000)
+    monkeypatch.setattr(limits, "CLAUSES", 50)
+    with pytest.raises(InputError, match="more than the limit of 50 clauses"):
         parse(text)

@@ -8,12 +8,12 @@ import pytest
 from pysat.solvers import Minisat22
 from sums import GENERAL, assignments, random_sum, total
 
-from trailwalk.reading import limits
+from trailwalk.reading import encodings, limits
 from trailwalk.reading.clauses import Clauses, join
-from trailwalk.reading.linear import networks
-from trailwalk.reading.linear.auxiliary import complete
+from trailwalk.reading.encodings import encode, networks
 from trailwalk.reading.linear.constraint import Constraint
 from trailwalk.reading.linear.encoder import Encoder, Size, TooLarge
+from trailwalk.shm.definitions import complete
 from trailwalk.shm.rows import Rows
 
 
@@ -25,36 +25,33 @@ def literals(model):
     return [variable if value else -variable for variable, value in enumerate(model)][1:]
 
 
-def completed(formula, values):
-    model = np.zeros(formula.variables + 1, np.uint8)
-    model[: len(values)] = values
-    return complete(formula, model, len(values) - 1)
+def completed(formula, values, rows=None):
+    return complete(formula, rows, np.array(values, np.uint8), len(values) - 1)
 
 
 @pytest.mark.parametrize("soft", [False, True])
-def test_clauses_and_rows_mean_what_the_constraint_does(soft):
+def test_clauses_and_rows_mean_what_the_constraint_does(soft, monkeypatch):
     for seed in range(160):
         rng = random.Random(seed)
         terms = random_sum(rng, 5, rng.randint(0, 10), rng.choice((1, 4, 30, 2**70)))
         relation, only_if = rng.choice(list(GENERAL)), rng.sample(range(1, 6), rng.choice((0, 0, 1, 2)))
         only_if = [rng.choice((-1, 1)) * variable for variable in only_if]
         bound = total(terms, rng.choice(assignments(5))) + rng.choice((0, 0, 1, -1))
-        encoder = Encoder(5, growth=rng.choice((0, 16)))
+        monkeypatch.setattr(encodings, "GROWTH", rng.choice((0, 16)))
+        encoder = Encoder(5)
         constraint = Constraint([(a, each) for a, (each,) in terms], relation, bound, only_if)
         constraint = encoder.linearised(constraint if seed % 3 else constraint.fails(only_if))
         clause = encoder.soften(constraint) if soft else encoder.require(constraint)
-        rows, formula = encoder.rows(5), flat(encoder)
-        rest = rows.without_encodings(formula) if rows else formula
+        rows, rest = encoder.rows(5), flat(encoder)
+        formula = encode(rest, rows).formula
         assert rows.listed() == (Rows.of(rows.listed(), 5) or rows).listed()
         with Minisat22(bootstrap_with=formula.dimacs(0, formula.hard)) as solver:
             for values in assignments(5):
                 holds = GENERAL[relation](total(terms, values), bound) != (seed % 3 == 0)
                 holds |= not total([(1, only_if)], values)
-                model, given = completed(formula, values), literals(values)
+                model, given = completed(formula, completed(rest, values, rows)), literals(values)
                 assert solver.solve(given) == (formula.cost(model) is not None) == (soft or holds), seed
-                assert (rest.cost(model) is not None and (not rows or rows.hold(model))) == (soft or holds), (
-                    seed
-                )
+                assert (rest.cost(model) is not None and rows.hold(model)) == (soft or holds), seed
                 if soft:
                     assert any(model[abs(each)] == (each > 0) for each in clause) == holds, seed
                     assert solver.solve([*given, *(-each for each in clause)]) != holds, seed
@@ -64,6 +61,7 @@ def test_clauses_and_rows_mean_what_the_constraint_does(soft):
 @pytest.mark.parametrize("pysat_up_to", [0, 2000])
 def test_every_encoding_keeps_its_bound_and_about_its_predicted_size(pysat_up_to, monkeypatch):
     monkeypatch.setattr(networks, "_PYSAT_UP_TO", pysat_up_to)
+    monkeypatch.setattr(encodings, "GROWTH", 1000)
     candidates, seen = networks.candidates, set()
     for seed in range(40):
         rng = random.Random(seed)
@@ -80,9 +78,9 @@ def test_every_encoding_keeps_its_bound_and_about_its_predicted_size(pysat_up_to
                 return plans
 
             monkeypatch.setattr(networks, "candidates", only_one)
-            encoder = Encoder(count, growth=1000)
+            encoder = Encoder(count)
             encoder.require(Constraint(list(zip(weights, range(1, count + 1), strict=True)), "<=", bound))
-            formula = flat(encoder)
+            formula = encode(flat(encoder), encoder.rows(count)).formula
             seen.update(plan.name for plan in plans)
             assert all(formula.hard <= 2 * plan.clauses + count for plan in plans), plans
             with Minisat22(bootstrap_with=formula.dimacs(0, formula.hard)) as solver:
@@ -105,16 +103,27 @@ def test_the_encoding_follows_the_predicted_size():
     assert networks.Planner(1.5).plan((1,) * 500, 200).name == "adders"
 
 
-def test_an_encoding_beyond_a_limit_is_refused_before_it_is_built():
+@pytest.mark.parametrize("limit", ["variables", "clauses", "literals"])
+def test_what_would_pass_a_limit_is_refused(limit, monkeypatch):
     constraint = Constraint([(1, variable) for variable in range(1, 301)], "<=", 100)
-    for options, cause in [
-        ({"used": Size(clauses=limits.CLAUSES - 1000)}, "clauses"),
-        ({"used": Size(literals=limits.LITERALS - 1000)}, "literals"),
-        ({"memory_limit": 1000}, "memory"),
-    ]:
-        encoder = Encoder(300, **options)
-        with pytest.raises(TooLarge, match=cause):
-            encoder.require(constraint)
-        assert not len(encoder.hard)
-    with pytest.raises(TooLarge, match="variables"):
-        Encoder(300, Size(variables=limits.VARIABLES - 10)).require(constraint)
+    monkeypatch.setattr(limits, limit.upper(), 500)
+    with pytest.raises(TooLarge, match=limit):
+        Encoder(300, Size(**{limit: 500})).soften(constraint)
+    (encoder := Encoder(300)).require(constraint)
+    with pytest.raises(MemoryError, match="limits"):
+        encode(flat(encoder), encoder.rows(300))
+
+
+def test_an_encoding_keeps_within_its_predicted_room(monkeypatch):
+    monkeypatch.setattr(encodings, "_BATCH", 50)
+    for seed in range(20):
+        rng, encoder = random.Random(seed), Encoder(40)
+        for _ in range(10):
+            terms = [
+                (rng.randint(1, 4 ** (seed % 5)), v) for v in rng.sample(range(1, 41), rng.randint(3, 30))
+            ]
+            encoder.require(Constraint(terms, "=", sum(a for a, _ in terms) // 3))
+        stated, rows = flat(encoder), encoder.rows(40)
+        formula, encoded, sizes = encode(stated, rows)
+        assert sizes.sum() == formula.hard - stated.hard <= encodings.RowEncoder(rows).most_clauses
+        assert np.diff(encoded.defines).sum() == formula.variables - 40

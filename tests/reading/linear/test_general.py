@@ -9,6 +9,7 @@ from pysat.solvers import Minisat22
 from sums import GENERAL, assignments, random_sum, total
 
 from trailwalk.reading import InputError, read, read_assignment
+from trailwalk.reading.encodings import encode
 
 NAMES = [None, "ann", "cy", "x2", "x02", '"a; b ≥ 1"', "y[1,2]"]
 SPELLINGS = {">=": [">=", "≥"], "<=": ["<=", "≤"], "=": ["=", "=="], "!=": ["!=", "≠"]}
@@ -67,22 +68,22 @@ def test_every_kind_of_row_means_what_it_says():
             lines.append(f"@r{number} {f'[{weight}]' if weight else ''} {text}")
         instance = parse("".join(f"{line}{end}\n" for line in lines))
         formula, owners = instance.formula, instance.constraints()
+        encoded = encode(formula, instance.rows).formula
         places = instance.own_variables(np.array([instance.names.number(name) for name in NAMES[1:]]))
-        with Minisat22(bootstrap_with=formula.dimacs(0, formula.hard)) as solver:
+        with Minisat22(bootstrap_with=encoded.dimacs(0, encoded.hard)) as solver:
             for values in assignments(6):
                 model = np.zeros(formula.variables + 1, np.uint8)
                 model[places], model[0] = values[1:], 0
                 model = instance.completed(model)
                 broken = [number for number, (_, holds) in enumerate(rows) if not holds(values)]
                 hard, paid = {f"r{n}" for n in broken if not weights[n]}, sum(weights[n] for n in broken)
-                found = owners[formula.falsified(model, 0, formula.hard)].tolist()
+                found = owners[instance.broken(model)].tolist()
                 assert -1 not in found, seed
                 assert {instance.origin.hard.labels.get(each) for each in found} - {None} == hard, seed
                 assert instance.shown(formula.soft_cost(model)) == total(objective, values) + constant + paid
                 given = [int(place) if model[place] else -int(place) for place in places if place]
                 feasible = not hard and paid < top
-                assert solver.solve(given) == feasible == (formula.cost(model) is not None), seed
-                assert not feasible or not instance.rows.size or instance.rows.hold(model), seed
+                assert solver.solve(given) == feasible == (instance.cost(model) is not None), seed
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from sums import assignments, random_file
 
-from trailwalk.reading import InputError, Unsupported, limits
-from trailwalk.reading.linear import auxiliary, opb
+from trailwalk.reading import InputError, Unsupported
+from trailwalk.reading.linear import opb
 from trailwalk.reading.request import Request
 from trailwalk.reading.scaling import Scale
+from trailwalk.shm import definitions
 
 
 def parse(text, **options):
@@ -17,13 +18,13 @@ def parse(text, **options):
 
 
 def cost(instance, v_line):
-    inner = instance.formula.cost(instance.model_of(v_line.encode()))
+    inner = instance.cost(instance.model_of(v_line.encode()))
     return None if inner is None else instance.shown(inner)
 
 
 @pytest.mark.parametrize("compiled", [False, True])
 def test_every_assignment_has_the_files_cost_and_breaks_the_files_lines(compiled, monkeypatch):
-    monkeypatch.setattr(auxiliary, "_WORTH_COMPILING", -1 if compiled else 10**9)
+    monkeypatch.setattr(definitions, "_WORTH_COMPILING", -1 if compiled else 10**9)
     for seed in range(compiled, 200, 2):
         file = random_file(seed)
         instance = pickle.loads(pickle.dumps(parse(file.text(), hard_lines=True)))
@@ -34,9 +35,8 @@ def test_every_assignment_has_the_files_cost_and_breaks_the_files_lines(compiled
             )
             model, broken = instance.model_of(v_line.encode()), file.broken(values)
             assert cost(instance, v_line) == file.cost(values), seed
-            assert file.cost(values) is None or not instance.rows or instance.rows.hold(model), seed
             assert (instance.restrict(instance.bits(model)) == model).all(), seed
-            hard = set(instance.hard_lines[formula.falsified(model, 0, formula.hard)].tolist())
+            hard = set(instance.hard_lines[instance.broken(model)].tolist())
             assert hard - {2} == {line for line, weight in broken.items() if weight is None}, seed
             soft = set(instance.soft_lines[formula.falsified(model, formula.hard, formula.clauses)].tolist())
             assert soft - {2} == {line for line, weight in broken.items() if weight is not None}, seed
@@ -77,9 +77,8 @@ def test_sparse_numbers_stay_the_users():
     for literals, holds in ([7, -100_000_000], True), ([-7], False):
         assumed = instance.assuming(literals)
         model = assumed.model_of(good.encode())
-        assert (assumed.formula.cost(model) is not None) == holds
+        assert (assumed.cost(model) is not None) == holds != assumed.broken(model).any()
         assert assumed.rows.hold(model)
-        assert assumed.rows.without_encodings(assumed.formula).hard < 10 < assumed.formula.hard
         assert assumed.fingerprint() != instance.fingerprint()
 
 
@@ -137,13 +136,10 @@ def test_bad_input_gets_its_line_and_cause(text, line, cause):
         parse(text)
 
 
-def test_the_limits_hold_for_the_encoding(monkeypatch):
-    text = "+1 x1 >= 1 ;\n" + " ".join(f"+{number} x{number}" for number in range(1, 60)) + " >= 700 ;"
-    with pytest.raises(InputError, match="line 2: not enough memory: the encoding"):
-        parse(text, memory_limit=20_000)
-    monkeypatch.setattr(limits, "CLAUSES", 500)
-    with pytest.raises(InputError, match="line 2: the encoding takes more than the limit of 500 clauses"):
-        parse(text)
+def test_reading_encodes_no_row():
+    terms = " ".join(f"+{number} x{number}" for number in range(1, 60))
+    instance = parse(f"soft: ;\n{terms} >= 700 ;\n[3] {terms} <= 800 ;", memory_limit=20_000)
+    assert (instance.formula.variables, instance.formula.hard, instance.rows.size) == (60, 3, 3)
 
 
 def test_a_header_that_disagrees_is_doubted():

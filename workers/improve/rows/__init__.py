@@ -1,4 +1,4 @@
-"""Searches on the linear constraints themselves, which never look at their encodings.
+"""Searches on the linear constraints themselves.
 
 They share one presolved program and one best solution, and take turns by what each has gained lately. The
 worker proves nothing. It returns if the program is too large, or once HiGHS has solved all of it.
@@ -49,7 +49,7 @@ def warm_up() -> None:
     """Small random formulas have no rows, no equivalences and no bits of a number."""
     weights, bits = [1, 2, 4, 3, 5, 3], [1, 2, 3, 4, 5, 6]
     formula = FlatFormula.from_clauses([[6, -7], [-6, 7], [8, -1]], [[-each] for each in bits], weights)
-    rows = Rows.of([Row([2, 4, 8, 7, 9, 5], bits, 12, range(8, 9))], 7)
+    rows = Rows.of([Row([2, 4, 8, 7, 9, 5], bits, 12)], 8)
     problem = Problem.load(Context(formula, None, Board(8), Outbox(8), 0, rows), Params().max_entries)
     assert problem is not None
     problem.offer(np.ones(problem.matrix.width))

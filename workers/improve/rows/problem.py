@@ -6,7 +6,6 @@ import numpy as np
 
 from trailwalk.shm.jit import Array
 from trailwalk.workers.contract import Context
-from trailwalk.workers.lib.linear.encodings import beside_rows, define
 from trailwalk.workers.lib.linear.presolve import Presolved, presolve, with_integers, without_cutoffs
 from trailwalk.workers.lib.linear.program import Program, linearise
 from trailwalk.workers.lib.preprocess.reduction import Reduction
@@ -38,7 +37,7 @@ class Problem:
         if rows is not None and len(rows.literals) > 2 * most_entries:
             return None
         with context.long_call():
-            tidy = Reduction(formula if rows is None else beside_rows(formula, rows))
+            tidy = Reduction(formula)
             program = linearise(tidy.formula, most_entries, most_entries, rows, cliques=False)
             if tidy.unsatisfiable or program is None:
                 return None
@@ -76,14 +75,11 @@ class Problem:
 
     def propose(self) -> None:
         """Pass `best` on, unless that has been done."""
-        context, began = self.context, self.context.clock()
+        context, program, began = self.context, self._program, self.context.clock()
         if self._unproposed and self.best is not None and self._is_news(self.best):
-            model = self._program.model(self._presolved.expand(self.best) > 0, context.formula.variables)
-            if context.rows and context.rows.size:
-                define(context.formula, model, context.rows.visible)
-                context.spend(_LITERAL_WORK * len(context.formula.literals))
-            # The matrix is weaker than a row whose coefficients are too large for floating point.
-            if not context.rows or not context.rows.size or context.rows.hold(model):
+            solution = program.model(self._presolved.expand(self.best) > 0, context.formula.variables)
+            context.spend(_LITERAL_WORK * len(program.matrix.rows))
+            if (model := context.exact(solution)) is not None:
                 self._known = context.propose(model)
         self._unproposed = False
         self._next_proposal = context.clock() + _PAUSE * (context.clock() - began)

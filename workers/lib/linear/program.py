@@ -1,4 +1,4 @@
-"""A formula, and the rows that it may encode, as a 0-1 linear program."""
+"""A formula and its rows as a 0-1 linear program."""
 
 from dataclasses import dataclass
 

@@ -9,7 +9,7 @@ from trailwalk.workers.lib.structure.facts import LARGEST_SUM, Lists, Sums
 
 
 def given_sums(rows: Rows | None, renamed: Array) -> tuple[Sums, Array]:
-    """The rows on the `renamed` literals, and by variable whether it only helps to encode one of them.
+    """The encoded rows on the `renamed` literals, and by variable whether it only helps to encode one.
 
     A row whose numbers are too large stays with its clauses.
     """
@@ -30,7 +30,7 @@ def given_sums(rows: Rows | None, renamed: Array) -> tuple[Sums, Array]:
     sums = Sums(lists, coefficients[is_open], bounds, np.ones(lists.size, np.bool_))
 
     marks = np.zeros(size + 1, np.int32)
-    np.add.at(marks, rows.helpers[small].clip(max=size), (1, -1))
+    np.add.at(marks, rows.defines[small].clip(max=size), (1, -1))
     helpers = marks.cumsum()[:size] > 0
     helpers[renamed[0::2][~helpers] >> 1] = False  # A helper may have been put for another variable.
     return sums.where(np.bincount(lists.owners, sums.coefficients, lists.size) > bounds), helpers

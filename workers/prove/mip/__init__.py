@@ -15,7 +15,6 @@ from trailwalk.workers.contract import Context, setting
 from trailwalk.workers.lib.linear.highs import TOLERANCE, Relaxation, branch_and_cut, is_wide
 from trailwalk.workers.lib.linear.matrix import Matrix
 from trailwalk.workers.lib.linear.program import linearise
-from trailwalk.workers.lib.preprocess import prepared
 from trailwalk.workers.prove.mip.bound_tracker import BoundTracker
 from trailwalk.workers.prove.mip.diving import RootOptimum, dive
 from trailwalk.workers.prove.mip.exact import FREE, Certifier
@@ -49,17 +48,12 @@ class Params:
 
 
 def run(context: Context, params: Params) -> None:
-    rows, formula, offset = context.rows, context.prepared.formula, context.prepared.offset
-    most_rows = params.max_rows * (1 if rows is None else _STATED_ROWS)
-    if rows is not None and not rows.size:
-        rows = None
-    if rows is not None:  # Preprocessing knows nothing of the rows, and may have removed their variables.
-        tidy = prepared.simplify(rows.without_encodings(context.formula), prepared.Params())
-        formula, offset = tidy.formula, tidy.offset
+    formula, rows = context.prepared.formula, context.prepared.rows
+    most_rows = params.max_rows * (1 if context.rows is None else _STATED_ROWS)
     if (program := linearise(formula, most_rows, params.max_entries, rows)) is None:
         return
     context.spend(_LOADING_WORK * (len(formula.literals) + len(program.matrix.rows)))
-    _Search(BoundTracker(context, formula, offset, program), params).run()
+    _Search(BoundTracker(context, program), params).run()
 
 
 class _Search:

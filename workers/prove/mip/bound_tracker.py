@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.workers.contract import Context
-from trailwalk.workers.lib.linear.encodings import define
 from trailwalk.workers.lib.linear.program import Program
 from trailwalk.workers.prove.mip.completion import Completion
 
@@ -13,14 +11,11 @@ _MODEL_WORK = 1e-7  # for each literal, to complete a solution and propose it
 
 
 class BoundTracker:
-    """`program` is that of `formula`, whose models cost `offset` less than in the original.
+    """`program` is that of the prepared formula and its rows."""
 
-    `formula` is the prepared one, or else has all the original's variables, as rows need.
-    """
-
-    def __init__(self, context: Context, formula: FlatFormula, offset: int, program: Program) -> None:
+    def __init__(self, context: Context, program: Program) -> None:
+        formula, offset = context.prepared.formula, context.prepared.offset
         self.context, self.program, self._formula, self._offset = context, program, formula, offset
-        self._unprepared = formula is not context.prepared.formula
         auxiliary = np.ones(formula.variables + 1, np.bool_)
         auxiliary[program.literals >> 1] = False
         self._completion = Completion(formula, auxiliary)
@@ -64,14 +59,8 @@ class BoundTracker:
         with self.context.long_call():
             completed = self._completion.complete(model)
         self.context.spend(_MODEL_WORK * len(self._formula.literals))
-        if not completed:
-            return
-        if self._unprepared and (rows := self.context.rows):
-            define(self.context.formula, model, rows.visible)
-            if not rows.hold(model):  # The matrix is weaker than a row with very large coefficients.
-                return
-            model = self.context.prepared.admit(model)
-        self._adopt(self.context.propose(model), model)
+        if completed and (exact := self.context.exact(model)) is not None:
+            self._adopt(self.context.propose(exact), exact)
 
     def _catch_up(self) -> None:
         if (incumbent := self.context.incumbent(below=self.cost)) is not None:
@@ -80,5 +69,4 @@ class BoundTracker:
     def _adopt(self, cost: int, model: Array) -> None:
         """`model` is one of the prepared formula."""
         if self.cost is None or cost < self.cost:
-            model = self.context.prepared.restore(model) if self._unprepared else model
             self.solution, self.cost = self.program.point(self._formula, model), cost

@@ -1,4 +1,4 @@
-"""A small formula as a dense 0-1 program, in which rows stand in place of their encodings."""
+"""A small formula as a dense 0-1 program."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,6 @@ from trailwalk.shm.jit import Array
 from trailwalk.shm.rows import Rows
 
 _MOST_VARIABLES, _MOST_ENTRIES = 400, 300_000
-_MOST_LITERALS = 2_000_000  # with the encodings, which every model must be completed on
 _LARGEST_SUM = 2**56  # of a row's coefficients, or of the weights
 
 
@@ -29,12 +28,11 @@ class Program(NamedTuple):
         rows = rows or Rows.empty(formula.variables)
         if not _in_range(rows, formula.weights):
             return None
-        formula = rows.without_encodings(formula)
         numbers = np.flatnonzero(np.bincount(np.concatenate([formula.literals, rows.literals]) >> 1))
         sizes, weights = np.diff(formula.starts), formula.weights.astype(np.int64)
         relaxed = np.flatnonzero((sizes[formula.hard :] != 1) & (weights > 0))
         width = len(numbers) + len(relaxed)
-        if width > _MOST_VARIABLES or width * (formula.clauses + rows.size) > _MOST_ENTRIES:
+        if width > _MOST_VARIABLES or width * formula.clauses > _MOST_ENTRIES:
             return None
 
         positive, negative = _by_sign(formula.starts, formula.literals, 1, numbers, width)
@@ -91,10 +89,9 @@ def may_suit(formula: FlatFormula, rows: Rows | None) -> bool:
     """At a glance. A formula without rows or weights is left to the cores."""
     if rows is None:
         return formula.variables <= _MOST_VARIABLES and formula.weighted
-    if len(formula.literals) > _MOST_LITERALS:
+    if len(formula.literals) + len(rows.literals) > _MOST_ENTRIES:
         return False
-    used = np.count_nonzero(np.bincount(formula.literals >> 1))
-    return bool(used - np.diff(rows.helpers).sum() <= _MOST_VARIABLES)
+    return len(np.unique(np.append(formula.literals, rows.literals) >> 1)) <= _MOST_VARIABLES
 
 
 def has_weighted_row(rows: Rows | None) -> bool:

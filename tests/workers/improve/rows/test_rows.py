@@ -16,7 +16,6 @@ from trailwalk.workers.contract import Context
 from trailwalk.workers.improve import rows
 from trailwalk.workers.improve.rows import chains, weighting
 from trailwalk.workers.improve.rows.relaxation import Relaxation
-from trailwalk.workers.lib.linear.encodings import beside_rows
 
 SEARCHES = ("flips", "chains", "dives", "neighbourhoods")
 
@@ -131,13 +130,6 @@ def test_a_deterministic_run_repeats_and_ends_at_its_work_limit(monkeypatch):
     rows.run(runs[1], rows.Params())
     assert (runs[0].costs, runs[0].clock()) == (runs[1].costs, runs[1].clock())
     assert len(runs[0].costs) > 1 and 0.6 <= runs[0].clock() < 0.7
-
-
-def test_clauses_that_say_no_more_than_a_row_are_left_out():
-    at_most_one, capacity = [(1, [v]) for v in (1, 2, 3)], [(1, [4]), (1, [5]), (-2, [6])]
-    run = Run(File(6, [(1, [1])], [(None, at_most_one, "<=", 1), (None, capacity, "<=", 0)]), 0)
-    clauses = beside_rows(run.formula, run.rows)
-    assert sorted(map(sorted, clauses.dimacs(0, clauses.clauses))) == [[-5, 6], [-4, 6], [-1]]
 
 
 def test_the_walks_scores_stay_what_a_recount_gives():

@@ -9,6 +9,7 @@ from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
 from sums import File, random_file
 
+from trailwalk.reading.encodings import encode
 from trailwalk.reading.linear import opb
 from trailwalk.reading.request import Request
 from trailwalk.workers.lib.linear import highs
@@ -26,8 +27,7 @@ def tree_alone(monkeypatch):
 
 def solve(case, rows=None):
     """The cost, if it is proved."""
-    run = Harness(case, compiled=True, slices=10**6, preprocess=EVERYTHING)
-    run.rows = rows
+    run = Harness(case, compiled=True, slices=10**6, preprocess=EVERYTHING, rows=rows)
     if not run.refuted:
         worker.run(run, worker.Params(max_gap=1, patience=0))
     if run.refuted:
@@ -40,8 +40,7 @@ def solve(case, rows=None):
     )
 
 
-def as_case(instance):
-    formula = instance.formula
+def as_case(formula):
     hard, soft = formula.dimacs(0, formula.hard), formula.dimacs(formula.hard, formula.clauses)
     return Case(formula.variables, list(hard), list(soft), formula.weights.tolist())
 
@@ -83,7 +82,7 @@ def check_files(seeds):
     for seed in seeds:
         file = random_file(seed)
         instance, optimum = parse(file), file.optimum()
-        found = solve(as_case(instance), instance.rows)
+        found = solve(as_case(instance.formula), instance.rows)
         wanted = None if optimum is None else instance.inner(optimum)
         if isinstance(found, tuple):  # A row that had to be rounded let a false solution through.
             assert instance.rows.coefficients.dtype == object, seed
@@ -122,7 +121,9 @@ def test_the_tree_agrees_with_rc2_on_rows(tree_alone):
         constraints += [(heaviest - rng.randint(0, 5), terms(), "=", 10) for _ in range(3)]
         constraints += [(heaviest // 3 + rng.randint(0, 2), [(1, [v])], "=", 0) for v in range(1, count + 1)]
         instance = parse(File(count, None, constraints))
-        assert solve(as_case(instance), instance.rows) == rc2(as_case(instance)), seed
+        assert solve(as_case(instance.formula), instance.rows) == rc2(
+            as_case(encode(instance.formula, instance.rows).formula)
+        ), seed
 
 
 def test_wrong_answers_from_floating_point_prove_nothing(tree_alone, monkeypatch):
@@ -148,4 +149,4 @@ def test_rows_refute_what_is_hard_for_clauses():
     constraints = [(None, [(1, [20 * p + h + 1]) for h in holes], ">=", 2) for p in pigeons]
     constraints += [(None, [(1, [20 * p + h + 1]) for p in pigeons], "<=", 2) for h in holes]
     instance = parse(File(420, [], constraints))
-    assert solve(as_case(instance), instance.rows) is None
+    assert solve(as_case(instance.formula), instance.rows) is None

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trailwalk.reading.clauses import Clauses
-from trailwalk.reading.linear import diagram
+from trailwalk.reading.encodings import diagram
 from trailwalk.shm.formula import encode
 from trailwalk.shm.jit import Array
 from trailwalk.workers.lib.encodings import generalized, totalizer
@@ -23,6 +23,7 @@ _PRODUCT_FROM = 64  # inputs of which one may be true; from here on it has a fif
 _PYSAT_UP_TO = 2000  # inputs; the time that PySAT's encodings take grows with the square of their number
 _LARGEST_STRONG = 1_000_000  # clauses
 FULL_ADDER = 14  # clauses
+GROWTH = 16.0  # how many times as large as adders an encoding that propagates fully may be
 _TOTALIZER_MARGIN = 1.25  # on a diagram's clauses, since a totalizer takes far fewer variables
 
 Weights = tuple[int, ...]  # falling
@@ -151,11 +152,11 @@ def _product(count: int) -> Network:
 
 
 def _adders(weights: Weights, bound: int) -> Network:
-    adders = Adders(weights)
+    adders = _Adders(weights)
     return adders.network._replace(checks=list(adders.comparison(bound)))
 
 
-class Adders(Adder):
+class _Adders(Adder):
     """The `network` that gives the digits of the sum. All the adders of one column are made at once."""
 
     def __init__(self, weights: Sequence[int]) -> None:
@@ -177,10 +178,6 @@ class Adders(Adder):
                 self._digits[place] = int(queue[-1])
         literals, ends = (np.asarray(part) for part in (self._clauses.literals, self._clauses.ends))
         self.network = Network(self._variables - len(weights), literals, ends, [])
-
-    def digit(self, place: int) -> int | None:
-        """None if it is always 0."""
-        return self._digits.get(place)
 
     def _stamp(self, inputs: Array, outputs: Array) -> None:
         if len(outputs):

@@ -2,28 +2,29 @@
 
 import bisect
 import math
-from collections.abc import Callable
 from operator import neg
 from typing import NamedTuple
 
 import numpy as np
 
 from trailwalk.reading.clauses import Clauses
-from trailwalk.reading.linear.networks import Network, Planner, Weights
+from trailwalk.reading.encodings.networks import Network, Planner, Weights
 from trailwalk.shm.jit import Array
 
 
 class Template(NamedTuple):
-    """The variables from 1 are the row's literals, by falling coefficient, and the helpers follow."""
+    """The variables from 1 are the row's literals, by falling coefficient, and the helpers follow.
+
+    The clauses that define the helpers come before those that enforce the row.
+    """
 
     helpers: int
     literals: Array  # as in `Clauses`
     ends: Array
-    definitions: int  # So many clauses only define the helpers. The others enforce the row.
 
 
-def of_row(coefficients: Weights, degree: int, planner: Planner, mind: Callable[[int], None]) -> Template:
-    """For a row in normal form. `mind` is told how many clauses a network will take before it is built."""
+def of_row(coefficients: Weights, degree: int, planner: Planner) -> Template:
+    """For a row in normal form."""
     count, saturated = len(coefficients), bisect.bisect_right(coefficients, -degree, key=neg)
     escapes = list(range(1, saturated + 1))
     # Unless an escape is true, the false literals may weigh `slack` in all.
@@ -37,9 +38,7 @@ def of_row(coefficients: Weights, degree: int, planner: Planner, mind: Callable[
         weights, slack = tuple(weight // divisor for weight in weights), slack // divisor
     if sum(weights) - weights[-1] <= slack:
         return _closed(0, [*checks, [*escapes, *range(fixed + 1, count + 1)]])
-    plan = planner.plan(weights, slack)
-    mind(plan.clauses)
-    network = plan.build()
+    network = planner.plan(weights, slack).build()
     helpers, definitions = network.helpers, []
     if saturated > 1 and len(network.checks) > 1:  # A long list is not repeated in every check.
         helpers += 1
@@ -65,4 +64,4 @@ def _closed(
         last.add(clause)
     ends = np.append(network.ends, np.array(last.ends, np.uint32) + len(network.literals))
     literals = np.append(network.literals, np.array(last.literals, np.uint32))
-    return Template(helpers, literals, ends, len(ends) - len(checks))
+    return Template(helpers, literals, ends)
