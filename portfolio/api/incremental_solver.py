@@ -21,11 +21,13 @@ from trailwalk.api.remote.connection import Child, converse
 from trailwalk.api.remote.requests import SetupRequest
 from trailwalk.api.result import Result
 from trailwalk.api.solving import Duration, call_settings, config_tables, problem_of, with_arguments
+from trailwalk.reading.encodings import least_literals
 from trailwalk.reading.errors import Path, name_of
 from trailwalk.settings import Settings
 from trailwalk.shm.jit import Array
 
 _MOST_DEATHS = 3  # of the portfolio, in one call
+_MOST_ENCODED = 10_000_000  # literals. Beyond that, the portfolio has models long before the rows are encoded.
 
 
 class Solver(Formula):
@@ -146,7 +148,8 @@ class Solver(Formula):
         store, near = problem.store or self._store, self._carryover.true
         # The portfolio writes the files, so it must start soon, know of all that is found, and run last.
         files = bool(run.settings.checkpoint or run.settings.log)
-        seconds = session.budget.seconds(len(problem.instance.formula.literals))
+        encoding = least_literals(problem.instance.rows)
+        seconds = session.budget.seconds(len(problem.instance.formula.literals) + encoding)
 
         def seek_cores(turn: Turn) -> None:
             session.exact.search(run, turn, store, extent, near)
@@ -157,7 +160,7 @@ class Solver(Formula):
                 near = problem.true_numbers(model)
                 run.offer(model, "initial")
             self._carryover.hand_to(run)
-            if not run.reason:
+            if not run.reason and encoding <= _MOST_ENCODED:
                 began = time.monotonic()
                 search_exactly = session.tree.beside(seek_cores, run)
                 search_exactly(run.first_turn(seconds, extendable=not files))
@@ -167,7 +170,7 @@ class Solver(Formula):
             for attempt in range(_MOST_DEATHS):
                 if run.reason and (attempt or not files):
                     break
-                joined = session.exact.make_room() and not files
+                joined = session.exact.make_room() and not files and encoding <= _MOST_ENCODED
                 self._run_portfolio(run, initial, Companion(search_exactly, seconds) if joined else None)
             if seconds := run.core_seconds():
                 seek_cores(Turn(seconds))
