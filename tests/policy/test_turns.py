@@ -110,3 +110,11 @@ def test_a_guided_worker_runs_beside_its_guide():
     candidates = [worker("other"), worker("guide"), worker("walker", beside="guide")]
     taken = play(candidates, 100, gains("walker"), ROOMY._replace(cores=2))
     assert taken["walker"] > 50 and taken["guide"] >= taken["walker"] - taken["other"]
+
+
+def test_a_task_that_some_workers_do_without_gets_less_the_longer_it_takes():
+    task = worker("encode", prepares=True)
+    others = [worker("rows"), worker("core", needs="encode")]
+    assert play([task, *others], 200, gains("rows"))["encode"] > 180
+    first, whole = (play([task._replace(optional=True), *others], n, gains("rows")) for n in (100, 200))
+    assert 0 < whole["encode"] < 2 * first["encode"] < 40
