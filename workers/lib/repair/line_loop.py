@@ -110,6 +110,8 @@ def _find_base(context: Context, relaxed: Relaxed, follower: Follower) -> bool:
     solver = relaxed.solver
     if (hint := context.hint()) is not None:
         relaxed.load(hint)
+    elif context.prepared.rows is not None:  # In a 0-1 program, few variables of a model are true.
+        solver.base[1::2] = 1
     while (found := context.incumbent()) is None:
         if not context.running():
             return False
