@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trailwalk.shm.jit import Array, helper, kernel, record
+from trailwalk.shm.jit import Array, helper, inline, kernel, record
 from trailwalk.shm.random import below, uniform
 from trailwalk.workers.contract import Context, setting
 from trailwalk.workers.lib.cdcl.fixing import pin, release, settle
@@ -36,6 +36,13 @@ _WAYS = (
     (BY_REACH, AT_RANDOM, 10, 0.0),
     (BY_REACH, BY_CLAUSES, 10, 0.0),
 )
+# One literal that leaves a row may make room for thousands of others, so these ways admit only some of them.
+_WAYS_FOR_ROWS = (
+    (BY_REACH, AT_RANDOM, 1, 0.0, 3),
+    (BY_REACH, BY_CLAUSES, 1, 0.0, 3),
+    (BY_REACH, AT_RANDOM, 1, 0.0, 30),
+    (BY_REACH, BY_CLAUSES, 1, 0.0, 30),
+)
 
 
 @dataclass(frozen=True)
@@ -50,11 +57,12 @@ class Params:
 class Plan(NamedTuple):
     """A way to build neighbourhoods."""
 
+    size: Array  # of a neighbourhood, in literals of the skeleton
     rule: int
     relation: int
     effort: int  # a factor on the conflicts
     pinned: float  # the chance that a satisfied soft clause must stay so for a round
-    size: Array  # of a neighbourhood, in literals of the skeleton
+    breadth: int = 0  # unless 0: about how many other targets stay free for each of those literals
 
 
 class Room(NamedTuple):
@@ -77,7 +85,8 @@ def run(context: Context, params: Params) -> None:
     ranking = perturber.ranking
     notes = record(freed=np.int64, weakest=np.int64, skeleton=np.int64)
     room = Room(notes, relaxed.variables, *np.zeros((6, len(solver.trail) + 1), np.uint32))
-    arms = Arms([Plan(*way, np.full(1, _FIRST_SIZE)) for way in _WAYS])
+    ways = _WAYS if context.prepared.rows is None else _WAYS_FOR_ROWS + _WAYS
+    arms = Arms([Plan(np.full(1, _FIRST_SIZE), *way) for way in ways])
     for _ in slices(context, relaxed, perturber, params.heat):
         with arms.pull(solver) as plan:
             conflicts = plan.effort * params.conflicts * (arms.patience(solver) if plan.effort > 1 else 1)
@@ -102,7 +111,7 @@ def _round(
         pin(solver, plan.pinned)
     room.state[0]["weakest"] = 0
     count = _narrow(solver, ranking, room, plan, room.everything, room.region, int(ratio * plan.size[0]))
-    region, most = room.region[:count], room.state[0]["skeleton"]
+    region, most = room.region[:count], len(room.everything) if plan.breadth else room.state[0]["skeleton"]
     fixed = settle(solver)
     end = state["work"] + max(SLICE_WORK, steps * (state["work"] - began))
     for _ in range(steps):
@@ -133,6 +142,29 @@ def _narrow(
     for level in range(1, notes["skeleton"] + 1):
         if not room.chosen[level]:
             assign(solver, room.skeleton[level], NO_CLAUSE)
+    count = _list_free(solver, within, free)
+    if 0 < plan.breadth * wanted < count:
+        _thin(solver, room.freed[: notes["freed"]], free[:count], plan.breadth * wanted / count)
+        count = _list_free(solver, free[:count], free)
+    return count
+
+
+@inline
+def _thin(solver: Solver, freed: Array, free: Array, share: float) -> None:
+    """Fix the targets among `free`, but for those of the literals `freed` and this share of the others."""
+    for literal in freed:
+        solver.variables[literal >> 1]["seen"] = 1
+    for variable in free:
+        priced = solver.penalty[2 * variable] or solver.penalty[2 * variable + 1]
+        if priced and not solver.variables[variable]["seen"] and uniform(solver.random) >= share:
+            assign(solver, 2 * variable + solver.base[2 * variable + 1], NO_CLAUSE)
+    for literal in freed:
+        solver.variables[literal >> 1]["seen"] = 0
+
+
+@helper
+def _list_free(solver: Solver, within: Array, free: Array) -> int:
+    """Propagate what is fixed, and list the variables of `within` that are left. Returns their number."""
     settle(solver)
     count = 0
     for variable in within:
