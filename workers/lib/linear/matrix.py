@@ -68,10 +68,7 @@ class Matrix:
 
     @cached_property
     def by_row(self) -> Lists:
-        starts = np.append(0, np.bincount(self.rows, minlength=self.height).cumsum()).astype(np.uint32)
-        lists = Lists(starts, np.empty(len(self.rows), np.uint32), np.empty(len(self.rows)))
-        _transpose(self.by_column, lists, starts.copy())
-        return lists
+        return transposed(self.by_column, self.height)
 
     @cached_property
     def largest(self) -> Array:
@@ -184,6 +181,14 @@ class Matrix:
         return part, np.flatnonzero(kept)
 
 
+def transposed(lists: Lists, count: int) -> Lists:
+    """For each of the `count` members, the lists that hold it."""
+    starts = np.append(0, np.bincount(lists.members, minlength=count).cumsum()).astype(np.uint32)
+    result = Lists(starts, np.empty_like(lists.members), np.empty_like(lists.values))
+    _transpose(lists, result, starts.copy())
+    return result
+
+
 def parallel(lists: Lists, ratios: Array | None = None) -> tuple[Array, Array]:
     """For each list, the first that it is a multiple of; and its first value, or 1 if it is empty.
 
@@ -232,11 +237,11 @@ def _find_parallel(lists: Lists, ratios: Array, table: Array, firsts: Array, fac
 
 
 @kernel
-def _transpose(lists: Lists, transposed: Lists, ends: Array) -> None:
+def _transpose(lists: Lists, result: Lists, ends: Array) -> None:
     for this in range(len(lists.starts) - 1):
         for entry in range(lists.starts[this], lists.starts[this + 1]):
             place = ends[lists.members[entry]]
-            transposed.members[place], transposed.values[place] = this, lists.values[entry]
+            result.members[place], result.values[place] = this, lists.values[entry]
             ends[lists.members[entry]] += 1
 
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from trailwalk.shm.jit import Array, helper, kernel
 from trailwalk.workers.lib.linear.domain import Domain, Part
+from trailwalk.workers.lib.linear.dominated import undominated
+from trailwalk.workers.lib.linear.knapsacks import Knapsacks, tightened, with_cliques
 from trailwalk.workers.lib.linear.matrix import Matrix, parallel
 
 _MOST_ROUNDS = 4
@@ -55,8 +57,14 @@ def presolve(matrix: Matrix) -> Presolved | None:
         if not last and (equivalences := _equivalences(matrix)) is not None:
             steps.append(equivalences)
             matrix = equivalences.matrix
-        elif matrix.width >= (1 - _ROUND_GAIN) * width:
-            break
+        elif last or matrix.width >= (1 - _ROUND_GAIN) * width:
+            knapsacks, width = Knapsacks.of(matrix), matrix.width
+            matrix = with_cliques(tightened(matrix, knapsacks), knapsacks)
+            if (fewer := undominated(matrix, knapsacks)) is not None:
+                steps.append(fewer)
+                matrix = fewer.matrix
+            if matrix.width >= (1 - _ROUND_GAIN) * width:
+                break
     return Presolved(matrix, steps)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 from programs import as_set, matrix_of, random_matrix, solutions
 
 from trailwalk.workers.lib.linear.domain import Domain
+from trailwalk.workers.lib.linear.dominated import undominated
+from trailwalk.workers.lib.linear.knapsacks import Knapsacks, tightened, with_cliques
 from trailwalk.workers.lib.linear.presolve import presolve, with_integers, without_cutoffs
 
 INF = np.inf
@@ -38,7 +40,57 @@ def test_solutions_go_both_ways_and_get_no_dearer():
             used |= {
                 type(step) for step, before in zip(steps, widths, strict=False) if step.matrix.width < before
             }
-    assert len(used) == 4
+    assert len(used) == 5
+
+
+def packing_matrix(seed):
+    """Cliques, conflicts, clauses and knapsacks on literals, which mostly have one sign for each column."""
+    rng = np.random.default_rng(seed)
+    signs, table, lower, upper = rng.choice([1, 1, -1], 8), [], [], []
+    for _ in range(rng.integers(2, 10)):
+        count, row = rng.choice([2, 2, 3, 3, 4, 6]), np.zeros(8)
+        sizes = rng.integers(1, rng.choice([2, 2, 9]), count)
+        room = rng.choice([sizes.max(), sizes.max(), sizes.sum() - 1, rng.integers(sizes.max(), sizes.sum())])
+        row[rng.choice(8, count, replace=False)] = sizes * rng.choice([1] * 9 + [-1], count)
+        row, way = row * signs * rng.choice([1, 1, 1, -1]), rng.choice([1, -1])
+        sides = way * (room + row.clip(max=0).sum() - np.array([rng.choice([INF] * 9 + [0]), 0]))
+        table, lower, upper = [*table, way * row], [*lower, sides.min()], [*upper, sides.max()]
+    return matrix_of(rng.choice([0, 1, 1, 2, 5], 8), table, lower, upper)
+
+
+def test_the_steps_on_knapsacks_keep_what_they_should():
+    changes = np.zeros(3)
+    for seed in range(500):
+        knapsacks = Knapsacks.of(matrix := packing_matrix(seed))
+        tighter = tightened(matrix, knapsacks)
+        merged, fewer = with_cliques(tighter, knapsacks), undominated(matrix, knapsacks)
+        assert as_set(solutions(matrix)) == as_set(solutions(tighter)) == as_set(solutions(merged)), seed
+        assert len(merged.rows) <= len(matrix.rows), seed
+        for step in filter(None, (fewer, presolved := presolve(matrix))):
+            check_both_ways(matrix, step, seed)
+        assert presolved is not None or not len(solutions(matrix)), seed
+        changes += tighter is not matrix, merged is not tighter, fewer is not None
+    assert changes.min() > 50
+
+
+def test_a_big_coefficient_falls_to_what_a_clique_lets_its_row_need():
+    matrix = matrix_of([0] * 4, [[3, 4, 5, -1000], [1, 1, 1, 0]], [-INF, 1], [0, 1])
+    tighter = tightened(matrix, Knapsacks.of(matrix))
+    assert (tighter.by_row.values[:4].tolist(), tighter.upper[0]) == ([3, 4, 5, -5], 0)
+
+
+def test_pairs_join_the_clique_of_a_knapsack():
+    table = [[6, 7, 8, 0, 1], [1, 0, 0, 1, 0], [0, 1, 0, 1, 0], [0, 0, -1, -1, 0]]
+    matrix = matrix_of([0] * 5, table, [-INF, -INF, -INF, -1], [10, 1, 1, INF])
+    merged = with_cliques(matrix, Knapsacks.of(matrix))
+    assert (merged.by_row.members[4:].tolist(), merged.upper.tolist()) == ([0, 1, 2, 3], [10, 1])
+
+
+def test_a_set_within_a_cheaper_one_and_a_heavier_dearer_choice_go():
+    cover = matrix_of([2, 3, 1, 1], [[1, 1, 1, 0], [1, 0, 0, 1]], [1, 1], [INF, INF])
+    choice = matrix_of([2, 3, 1], [[1, 1, 1], [4, 5, 6]], [1, -INF], [1, 7])
+    for matrix in cover, choice:
+        assert [2, 0] in undominated(matrix, Knapsacks.of(matrix)).swaps.tolist()
 
 
 def test_the_bits_of_a_number_become_one_column():
