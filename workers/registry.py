@@ -37,6 +37,7 @@ KINDS: dict[str, Kind] = {
     "rows": _kind(
         "improve.rows", own_kernels=True, takes_rows=True, load_cost=_ROWS, lead_time=1.5, cycle_time=2.0
     ),
+    "recovered-rows": _kind("improve.rows.recovered", compiled=True, lead_time=1.0, cycle_time=2.0),
     "inc-bmo": _kind("improve.inc_bmo", load_cost=_WITH_SOFT),
     "inc-cluster": _kind("improve.inc_cluster", load_cost=_WITH_SOFT),
     "core": _kind("prove.core", proves=True, load_cost=_WITH_SOFT),

@@ -32,9 +32,12 @@ class Params:
 
 
 def run(context: Context, params: Params) -> None:
-    if (problem := Problem.load(context, params.max_entries)) is None:
-        return
-    if (hint := context.hint()) is not None and problem.matrix.width:
+    if (problem := Problem.load(context, params.max_entries)) is not None:
+        improve(problem, params)
+
+
+def improve(problem: Problem, params: Params) -> None:
+    if (hint := problem.context.hint()) is not None and problem.matrix.width:
         list(weighting.repair(problem, problem.point(hint), _HINT_SLICES))
     problem.offer(problem.usual)
     problem.offer(np.zeros(problem.matrix.width))

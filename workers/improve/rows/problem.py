@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from trailwalk.shm.board import Solution
 from trailwalk.shm.jit import Array
 from trailwalk.workers.contract import Context
 from trailwalk.workers.lib.linear.presolve import Presolved, presolve, with_integers, without_cutoffs
@@ -67,8 +68,8 @@ class Problem:
         if self._unproposed and self.context.clock() >= self._next_proposal:
             self.propose()
         if (incumbent := self.context.incumbent(below=self._known)) is not None:
-            self._known, solution = incumbent.cost, self.point(incumbent.model)
-            if (cost := float(self.matrix.costs @ solution)) < self.cost:
+            self._known, solution = incumbent.cost, self.point(self._model_of(incumbent))
+            if (cost := float(self.matrix.costs @ solution)) < self.cost and self.matrix.feasible(solution):
                 # Presolve may have made it cheaper.
                 self.best, self.cost, self._unproposed = solution, cost, self._is_news(solution)
         return self.context.running()
@@ -81,8 +82,14 @@ class Problem:
             context.spend(_LITERAL_WORK * len(program.matrix.rows))
             if (model := context.exact(solution)) is not None:
                 self._known = context.propose(model)
-        self._unproposed = False
-        self._next_proposal = context.clock() + _PAUSE * (context.clock() - began)
+        self._rest_since(began)
+
+    def _rest_since(self, began: float) -> None:
+        now = self.context.clock()
+        self._unproposed, self._next_proposal = False, now + _PAUSE * (now - began)
+
+    def _model_of(self, incumbent: Solution) -> Array:
+        return incumbent.model
 
     def _is_news(self, solution: Array) -> bool:
         """Whether it beats the run's best model, and meets any row that limits the cost."""

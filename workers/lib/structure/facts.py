@@ -15,7 +15,7 @@ from trailwalk.shm.jit import Array
 
 NOBODY = -1
 # What a config's `when` may ask of the structure. `Structure.conditions` says what each means.
-CONDITIONS = ("choices", "levels", "order", "arcs", "schedule")
+CONDITIONS = ("choices", "levels", "order", "arcs", "schedule", "rows")
 LEAST_CHOSEN = 0.8  # of the decisions, for a search over the choices to suit the formula
 NEGLIGIBLE = 0.001  # of the variables. So few decisions aren't worth a pass to see what follows from them.
 LARGEST_SUM = 2**30
@@ -184,6 +184,13 @@ class Structure:
         return found
 
     @property
+    def occurring(self) -> Array:
+        """By variable: whether some clause holds it."""
+        found = np.zeros(self.formula.variables + 1, np.bool_)
+        found[self.formula.literals >> 1] = True
+        return found
+
+    @property
     def chosen_share(self) -> float:
         """Of the decision variables, apart from the levels."""
         if self.gates is None:
@@ -217,6 +224,8 @@ class Structure:
             self.integers.chains.literals, self.integers.windows[:, 0]
         ):
             found.add("schedule")
+        if not found and not self.sums.proved.all() and 2 * self.hidden.sum() > self.occurring.sum():
+            found.add("rows")
         return found
 
 
