@@ -1,5 +1,6 @@
 """The exact search that a Solver keeps between calls, and the place where it runs."""
 
+import contextlib
 import os
 from collections.abc import Callable
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from trailwalk.api.calls.run import Run
 from trailwalk.api.calls.turns import Turn
+from trailwalk.api.exact.cone import Cone, TooWide
 from trailwalk.api.exact.incremental import IncrementalSearch, Question
 from trailwalk.api.modelling.store import Extent, Store
 from trailwalk.api.remote.connection import Child, Ended
@@ -20,12 +22,14 @@ _BESIDE_PORTFOLIO = 1 / 3  # of the memory
 class KeptSearch:
     """A small formula is searched in the caller's thread, where a call costs next to nothing.
 
-    A large one gets a process, which can be ended in the middle of a SAT call and whose memory can be seen.
+    So is a large one while its cone is small. Any other gets a process, which can be ended in the middle of a
+    SAT call and whose memory can be seen.
     """
 
     def __init__(self, memory_limit: int | None) -> None:
         self.child: Child | None = None
         self._here: IncrementalSearch | None = None
+        self._cone: Cone | None = None  # It stands between a large formula and `_here`.
         self._known: Extent | None = None  # the clauses that the search has
         self._room = memory_limit or os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         self._fits = True
@@ -35,7 +39,7 @@ class KeptSearch:
 
     def forget(self) -> None:
         """The next call starts afresh."""
-        here, self._here, self._known = self._here, None, None
+        here, self._here, self._cone, self._known = self._here, None, None, None
         if here is not None:
             here.close()
 
@@ -66,22 +70,27 @@ class KeptSearch:
             limits = cost, run.bound, near, problem.visible, run.ceiling
             return Question(added, formula.weights, assumptions, *limits, rows)
 
-        if self.child is None and problem.size <= _SMALL:
-            self._search_here(run, turn, question)
-            self._known = extent
-        elif self._fits and self._search_in_child(run, turn, question):
+        if self.child is None:
+            if self._cone is None and problem.size > _SMALL:
+                self.forget()
+                self._cone = Cone(_SMALL)
+            with contextlib.suppress(TooWide):
+                self._search_here(run, turn, question)
+                self._known = extent
+                return
+        if self._fits and self._search_in_child(run, turn, question):
             self._known = extent
 
     def _search_here(self, run: Run, turn: Turn, question: Callable[[Extent | None], Question]) -> None:
         """The search is out of `self` meanwhile, so that no exception or fork keeps it half done."""
-        search, known = self._here or IncrementalSearch("minisat"), self._known
-        self._here = self._known = None
+        search, cone, known = self._here or IncrementalSearch("minisat"), self._cone, self._known
+        self._here = self._cone = self._known = None
         try:
-            run.search_here(search, question(known), turn)
+            run.search_here(search, cone.narrowed(question(known)) if cone else question(known), turn)
         except BaseException:
             search.close()
             raise
-        self._here = search
+        self._here, self._cone = search, cone
 
     def _search_in_child(self, run: Run, turn: Turn, question: Callable[[Extent | None], Question]) -> bool:
         def source() -> Child:

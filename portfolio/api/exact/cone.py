@@ -1,8 +1,8 @@
 """The part of a large formula that can bear on a call.
 
-A variable is *reached* if it is assumed, or is in a clause of the cone. A clause joins the cone once all its
-negated variables are reached. Any other clause holds while the variables that aren't reached are false,
-which is an autarky. So a model of the cone is one of the formula, at the same cost.
+A variable is *reached* if it is assumed, or is in a row or in a clause of the cone. A clause joins the cone
+once all its negated variables are reached. Any other clause holds while the variables that aren't reached are
+false, which is an autarky. So a model of the cone and the rows is one of the formula, at the same cost.
 """
 
 from array import array
@@ -11,6 +11,7 @@ import numpy as np
 
 from trailwalk.api.exact.incremental import Question
 from trailwalk.reading.clauses import Clauses, append
+from trailwalk.reading.encodings import least_literals
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 
@@ -41,6 +42,8 @@ class Cone:
         """For a search that has had all its questions by way of this cone."""
         added, joined = question.added, []
         self._reached[_slots(np.abs(question.assumptions))] = True
+        if question.rows is not None:
+            self._reach(question.rows.literals, least_literals(question.rows))
         for low in range(0, added.clauses, _BATCH):
             joined.append(self._take(added, low, len(question.weights) - added.soft))
         for _ in range(_MOST_PASSES):
@@ -72,11 +75,14 @@ class Cone:
         waits_for[clauses], waits_for[joining] = bars - 1, _JOINED
         if len(joining):
             _, theirs = self._gather(joining)
-            self._reached[_slots(theirs >> 1)] = True
-            self._room -= len(joining) + len(theirs)
+            self._reach(theirs, len(joining) + len(theirs))
+        return joining
+
+    def _reach(self, literals: Array, size: int) -> None:
+        self._room -= size
         if self._room < 0:
             raise TooWide
-        return joining
+        self._reached[_slots(literals >> 1)] = True
 
     def _gather(self, clauses: Array) -> tuple[Array, Array]:
         """Their starts and their literals."""
