@@ -127,6 +127,7 @@ class Solver(Formula):
             if top != self._carryover.top:
                 self._carryover = Carryover(top=top)
                 session.exact.forget()
+                session.tree.forget()
             try:
                 session.calls[pid] = run
                 if settings.deterministic:  # What earlier calls have left depends on their timing.
@@ -162,7 +163,7 @@ class Solver(Formula):
             self._carryover.hand_to(run)
             if not run.reason and encoding <= _MOST_ENCODED:
                 began = time.monotonic()
-                search_exactly = session.tree.beside(seek_cores, run)
+                search_exactly = session.tree.beside(seek_cores, run, store, extent)
                 search_exactly(run.first_turn(seconds, extendable=not files))
                 if run.proved:
                     session.budget.note_success(time.monotonic() - began)
@@ -224,5 +225,6 @@ class _Session:
         with self.lock():
             if not self.calls.get(os.getpid()):
                 self.exact.close()
+                self.tree.forget()
                 if self._child is not None:
                     self._child.close()

@@ -6,10 +6,11 @@ import random
 
 import numpy as np
 import pytest
-from edits import RELATIONS
+from edits import RELATIONS, Script
 
 import trailwalk
 from trailwalk import Formula, Solver, Status
+from trailwalk.api.calls import kept_shortlist
 from trailwalk.api.calls.kept_search import KeptSearch
 from trailwalk.api.calls.run import Run
 from trailwalk.api.calls.turns import Turn
@@ -77,6 +78,29 @@ def test_every_finding_is_true_whatever_the_prices(monkeypatch, prices, batch):
         assert max(each for each in below if each is not None) == optimum
         solved += 1
     assert 100 < solved < 290
+
+
+@pytest.mark.parametrize("prices", [row_prices, any_prices])
+@pytest.mark.parametrize("listed", [5, search._LISTED])
+def test_a_shortlist_gives_the_optimum_under_later_clauses(monkeypatch, prices, listed):
+    monkeypatch.setattr(search, "row_prices", prices)
+    for name, value in {"_BATCH": 256, "_CHEAP_PASS": 20, "_LISTED": listed}.items():
+        monkeypatch.setattr(search, name, value)
+    answers = 0
+    for seed in range(200):
+        program = random_program(seed)
+        for shortlist in itertools.islice(filter(None, search.shortlists(program, 0)), 3):
+            points = everything(len(program.costs))
+            for _ in range(8):
+                (bound, true), costs = shortlist.first(), costs_of(program, points)
+                assert bound <= min(costs, default=bound), seed
+                if true is None or not costs:
+                    break
+                literals = np.where(np.isin(program.variables, true), 1, -1) * program.variables
+                assert costs_of(program, points[(points == (literals > 0)).all(axis=1)]) == [bound]
+                shortlist.require((-literals[seed % 2 :]).tolist())
+                points, answers = points[(points != (literals > 0))[:, seed % 2 :].any(axis=1)], answers + 1
+    assert answers > 500
 
 
 def test_the_prices_are_those_of_the_relaxation():
@@ -160,6 +184,71 @@ def test_the_tree_settles_each_call_after_edits(tree_alone, seed):
                 assert result.status is Status.UNSATISFIABLE
                 assert not np.all([model.allowed, *map(model.true, result.core)], axis=0).any()
             model.edit()
+
+
+@pytest.fixture
+def eager_lists(monkeypatch):
+    """Shortlists get all the time that they want. The value counts the calls that they have settled."""
+    settled, answer = [], kept_shortlist.KeptShortlist.answer
+
+    def counting(shortlist, run, *rest):
+        answer(shortlist, run, *rest)
+        settled.append(run.settled)
+
+    monkeypatch.setattr(kept_shortlist, "_QUICK", -100)
+    monkeypatch.setattr(kept_shortlist.KeptShortlist, "answer", counting)
+    return settled
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_shortlists_serve_a_loop_that_mostly_adds_clauses(eager_lists, monkeypatch, seed):
+    monkeypatch.setattr(search, "_LISTED", (3, 4096)[seed % 2])
+    model, assumptions = Model(seed), []
+    with model.solver as solver:
+        for step in range(40):
+            allowed = np.all([model.allowed, *map(model.true, assumptions)], axis=0)
+            result = solver.solve(assumptions=assumptions)
+            assert not result.errors
+            if not allowed.any():
+                assert result.status is Status.UNSATISFIABLE
+                break
+            assert (result.status, result.cost) == (Status.OPTIMUM, model.costs[allowed].min())
+            if step > 5 and model.rng.random() < 0.2:
+                model.edit()
+                assumptions = model.literals(0, 1)
+            else:
+                clause = [
+                    -each if result.value(each) else each for each in model.rng.sample(model.numbers, 9)
+                ]
+                solver.add_hard(clause)
+                model.allowed &= model.holds([(1, each) for each in clause], ">=", 1)
+    assert any(eager_lists)
+
+
+def test_a_shortlist_lasts_only_while_it_is_true(eager_lists):
+    with Solver(Formula([[1, 2, 3, 5, 6]], [[-1], [-2], [-3], [-5], [-6]], [1, 2, 4, 8, 16])) as solver:
+        costs = []
+        for clause in [-1], [-2], [-3, 4], [-4], [-5], [-6]:
+            costs.append(solver.solve().cost)
+            solver.add_hard(clause)
+        assert costs == [1, 2, 4, 4, 8, 16] and any(eager_lists)
+        assert solver.solve().status is Status.UNSATISFIABLE
+
+
+@pytest.mark.parametrize("kind", ["wcnf", "max", "wbo"])
+@pytest.mark.parametrize("seed", range(12))
+def test_shortlists_agree_with_enumeration_on_a_file(eager_lists, seed, kind):
+    script = Script.from_file(seed, kind)
+    with Solver(script.formula) as solver:
+        script.formula = solver
+        for _ in range(30):
+            script.check(result := solver.solve(), [])
+            if result.model is None or script.rng.random() < 0.15:
+                script.edit()
+                continue
+            true = script.assignment(result.model)
+            solver.add_hard([-each for each in true])
+            script.hard.append((len(script.hard), script.everything - {true}))
 
 
 @pytest.mark.parametrize("seed", range(10))

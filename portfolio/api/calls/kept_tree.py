@@ -3,11 +3,13 @@
 import time
 from collections.abc import Callable, Iterator
 
+from trailwalk.api.calls.kept_shortlist import KeptShortlist
 from trailwalk.api.calls.run import Run
 from trailwalk.api.calls.turns import Turn
 from trailwalk.api.exact.incremental import Found
 from trailwalk.api.exact.tree.program import Program, has_weighted_row, may_suit
 from trailwalk.api.exact.tree.search import Exhausted, Solution, findings
+from trailwalk.api.modelling.store import Extent, Store
 
 _ROUND = 0.1  # seconds for a slice of each search
 # The tree's time for each second of the cores'. It doubles or halves for the one that settles a call.
@@ -17,17 +19,40 @@ Search = Callable[[Turn], None]
 
 
 class KeptTree:
-    """It remembers which of the two has lately settled the calls."""
+    """It remembers which of the two has lately settled the calls, and the cheapest models."""
 
     def __init__(self) -> None:
         self._odds: float | None = None
+        self._shortlist: KeptShortlist | None = None
 
-    def beside(self, cores: Search, run: Run) -> Search:
+    def forget(self) -> None:
+        self._shortlist = None
+
+    def beside(self, cores: Search, run: Run, store: Store, extent: Extent) -> Search:
         """A search that shares each turn between the tree and `cores`, if the call suits a tree."""
-        instance = run.problem.instance
-        if not may_suit(instance.formula, instance.rows):
+        problem = run.problem
+        # It is out of `self` meanwhile, so that no exception keeps it half done.
+        shortlist, self._shortlist = self._shortlist, None
+        if not may_suit(problem.instance.formula, problem.instance.rows):
             return cores
-        weighted, steps = has_weighted_row(instance.rows), self._steps(run)
+        if shortlist is None or not shortlist.serves(problem):
+            self._shortlist = KeptShortlist(problem)
+            return self._in_turns(cores, run)
+        shortlist.answer(run, store, extent)
+        self._shortlist = shortlist
+        if run.settled:
+            return lambda turn: None
+        began, in_turns = time.thread_time(), self._in_turns(cores, run)
+
+        def search(turn: Turn) -> None:
+            in_turns(turn)
+            if run.settled:
+                shortlist.note_search(time.thread_time() - began)
+
+        return search
+
+    def _in_turns(self, cores: Search, run: Run) -> Search:
+        weighted, steps = has_weighted_row(run.problem.instance.rows), self._steps(run)
         # Without a weighted row, the cores start and get at least half, since they make later calls quick.
         odds = (self._odds or _FIRST_ODDS) if weighted else min(self._odds or 1 / _FIRST_ODDS, 1)
         began = ended = False

@@ -136,6 +136,10 @@ class Run:
             self._hear_portfolio()
         return not self.reason and time.monotonic() < self._handover()
 
+    def exact_seconds(self) -> float:
+        """How much longer the time limit lets an exact search run alone."""
+        return self._handover() - time.monotonic()
+
     def first_turn(self, seconds: float, extendable: bool = True) -> Turn:
         """For the exact search, which gets longer while it closes the gap."""
 

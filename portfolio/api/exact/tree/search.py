@@ -13,11 +13,13 @@ import numpy as np
 
 from trailwalk.api.exact.tree.prices import row_prices
 from trailwalk.api.exact.tree.program import Program
+from trailwalk.api.exact.tree.shortlist import Shortlist
 from trailwalk.shm.jit import Array
 
 _BATCH = 1 << 16  # nodes times rows
 _FIRST_FREE = 12  # columns that the first target leaves open
 _CHEAP_PASS, _GROWTH = 10_000, (2, 1.25)  # nodes; the gap's factor after fewer than those, and after more
+_LISTED = 4096  # models
 _TILTS = (1, 0.5, 0.8, 1.25, 2)  # of all prices together
 _TILTED_ROWS, _ROW_TILTS = 6, (0.5, 1.5)  # the dearest rows, one at a time
 _FEW = 20  # open columns, whose order then goes by their reduced costs alone
@@ -61,11 +63,32 @@ def findings(program: Program, wanted: Callable[[], tuple[int, int | None]]) -> 
     yield Exhausted()
 
 
+def shortlists(program: Program, bound: int) -> Iterator[Shortlist | None]:
+    """Ever longer lists that reach beyond `bound`, until one is full. None is a chance to pause.
+
+    The program isn't simplified, since a later clause may need a value that only does harm now.
+    """
+    live = np.minimum(program.matrix, 0).sum(axis=1) < program.degrees
+    program = program._replace(matrix=program.matrix[live], degrees=program.degrees[live])
+    tree = _Tree(program, (yield from row_prices(program)))
+    floor, nodes = max(bound, tree.bound + tree.first_gap) + 1, _CHEAP_PASS + 1
+    while True:
+        target = tree.bound + int((floor - tree.bound) * _GROWTH[nodes > _CHEAP_PASS])
+        target = min(target, program.highest_cost)
+        costs, values, floor, nodes = yield from tree.cheapest(target)
+        last = floor <= target or target == program.highest_cost
+        if last or (len(costs) and nodes > _CHEAP_PASS):
+            yield Shortlist(program.variables, costs, values, min(floor, program.highest_cost))
+        if last:
+            return
+
+
 class _Tree:
     """A node is a column of slacks, and one of bits: the clauses that hold, and then the true variables."""
 
     def __init__(self, program: Program, prices: Array) -> None:
         self._program = program
+        self._target = self._nodes = 0  # of the search in hand
         matrix, slacks = program.matrix, program.slacks
         sizes = np.abs(matrix)
         # A row is a clause if it holds as soon as any one of its columns has the better value.
@@ -94,9 +117,41 @@ class _Tree:
 
     def search(self, bound: int, target: int) -> Generator[Finding, None, tuple[int | None, int]]:
         """The least cost up to `target`, if a model has one, and the nodes. No model is below `bound`."""
-        best, nodes = None, 0
-        if target < bound or (start := self._start(target)) is None:
-            return best, nodes
+        best, self._target, self._nodes = None, target, 0
+        for leaves in self._leaves(bound):
+            if leaves is None:
+                yield None
+                continue
+            costs, bits = leaves
+            best = int(costs.min())
+            yield Solution(best, self._program.literals(self._values(bits[:, [costs.argmin()]])[:, 0]))
+            self._target = best - 1
+        return best, self._nodes
+
+    def cheapest(self, target: int) -> Generator[None, None, tuple[Array, Array, int, int]]:
+        """The rising costs and the values of models up to `target`, a bound on all others, and the nodes."""
+        self._target, self._nodes = target, 0
+        costs, bits = np.zeros(0, np.int64), np.zeros((self._holding.shape[1], 0), np.uint64)
+        for leaves in self._leaves(self.bound):
+            if leaves is None:
+                yield None
+                continue
+            costs, bits = np.append(costs, leaves[0]), np.hstack([bits, leaves[1]])
+            order = costs.argsort(kind="stable")
+            if len(order) > _LISTED:
+                self._target = int(costs[order[_LISTED]]) - 1
+            costs, bits = costs[order[:_LISTED]], bits[:, order[:_LISTED]]
+        return costs, self._values(bits), self._target + 1, self._nodes
+
+    def _values(self, bits: Array) -> Array:
+        """By column and node."""
+        flags = np.unpackbits(bits.T.copy().view(np.uint8), axis=1).view(np.bool_)
+        return flags[:, self._clauses : self._clauses + len(self._reduced)].T.copy()
+
+    def _leaves(self, bound: int) -> Iterator[tuple[Array, Array] | None]:
+        """The costs and bits of the models up to `_target`, in batches. The caller may lower it."""
+        if self._target < bound or (start := self._start(self._target)) is None:
+            return
         slacks, bits, free = start
         losses, marks = (
             self._losses[free].swapaxes(1, 2)[..., None],
@@ -106,10 +161,11 @@ class _Tree:
         later = np.bitwise_or.accumulate(self._holding[free][::-1])[::-1]
         due = (later ^ np.concatenate([later[1:], 0 * later[:1]]))[..., None]
         checked = due.any(axis=(1, 2)).tolist()
-        floor, width = -target * self._factors[:, None], max(_BATCH // (len(slacks) + len(bits)), 1)
+        width = max(_BATCH // (len(slacks) + len(bits)), 1)
         stack = [(0, slacks[:, None], bits[:, None])]
-        while stack and target >= bound:
+        while stack and self._target >= bound:
             yield None
+            floor = -self._target * self._factors[:, None]
             depth, slacks, bits = stack.pop()
             while depth < len(free) and 0 < slacks.shape[1] <= width:
                 slacks = (slacks[:, None] - losses[depth]).reshape(len(slacks), -1)
@@ -118,20 +174,14 @@ class _Tree:
                 if checked[depth]:
                     alive &= ~(due[depth] & ~bits).any(axis=0)
                 slacks, bits = slacks.compress(alive, axis=1), bits.compress(alive, axis=1)
-                depth, nodes = depth + 1, nodes + len(alive)
+                depth, self._nodes = depth + 1, self._nodes + len(alive)
             if not slacks.shape[1]:
                 continue
             if depth < len(free):
                 halves = np.array_split(self._net(slacks).argsort(), 2)
                 stack += [(depth, slacks.take(half, axis=1), bits.take(half, axis=1)) for half in halves]
-                continue
-            leaf = slacks[0].argmax()  # The first row is the cost alone.
-            best = -int(slacks[0, leaf])
-            values = np.unpackbits(bits[:, leaf].copy().view(np.uint8))[self._clauses :]
-            yield Solution(best, self._program.literals(values[: len(self._reduced)]))
-            target = best - 1
-            floor = -target * self._factors[:, None]
-        return best, nodes
+            else:
+                yield -slacks[0], bits  # The first row is the cost alone.
 
     def _net(self, slacks: Array) -> Array:
         """The main row's slack, less the price of the surplus."""
