@@ -10,7 +10,6 @@ _FLIPS = LoadCost(variable_bytes=40, clause_bytes=16, literal_bytes=0, literal_s
 _NETWORK = LoadCost(clause_bytes=0, literal_bytes=24, literal_seconds=8e-8)  # while it is being built
 _HARD_ONLY = LoadCost(start_seconds=0.01, literal_seconds=6e-8)
 _WITH_SOFT = _HARD_ONLY._replace(soft_clause_seconds=3e-6)  # Those are taken in Python.
-_ROWS = LoadCost(100 << 20, variable_bytes=16, clause_bytes=0, literal_bytes=1, literal_seconds=1e-8)
 _FLIPPERS = "walksat spb tabu nuwls satlike bandmaxsat dist hsgreedy ccanr ccehc ccls decimation".split()
 
 
@@ -29,14 +28,12 @@ KINDS: dict[str, Kind] = {
         for name in ("anneal", "levels", "insertion", "routes", "schedule")
     },
     # Its steps give up until its solver has learned the hard clauses.
-    "polosat": _kind("improve.polosat", compiled=True, follows=True, lead_time=0.8),
-    "lns": _kind("improve.lns", compiled=True, follows=True),
-    "obv": _kind("improve.obv", compiled=True, follows=True),
+    "polosat": _kind("improve.polosat", compiled=True, takes_rows=True, follows=True, lead_time=0.8),
+    "lns": _kind("improve.lns", compiled=True, takes_rows=True, follows=True),
+    "obv": _kind("improve.obv", compiled=True, takes_rows=True, follows=True),
     # A descent takes longer than most lines last, so it begins at the incumbent and goes its own way.
-    "strata": _kind("improve.strata", compiled=True, lead_time=0.5, cycle_time=2.0),
-    "rows": _kind(
-        "improve.rows", own_kernels=True, takes_rows=True, load_cost=_ROWS, lead_time=1.5, cycle_time=2.0
-    ),
+    "strata": _kind("improve.strata", compiled=True, takes_rows=True, lead_time=0.5, cycle_time=2.0),
+    "rows": _kind("improve.rows", compiled=True, takes_rows=True, lead_time=1.5, cycle_time=2.0),
     "recovered-rows": _kind("improve.rows.recovered", compiled=True, lead_time=1.0, cycle_time=2.0),
     "inc-bmo": _kind("improve.inc_bmo", load_cost=_WITH_SOFT),
     "inc-cluster": _kind("improve.inc_cluster", load_cost=_WITH_SOFT),

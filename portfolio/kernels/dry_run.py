@@ -43,7 +43,7 @@ def tasks(entries: Iterable[Entry]) -> list[Task]:
         variants.setdefault(name, []).append(build(KINDS[name].load().Params, {}))
     found = [Task(PREPROCESS, PREPROCESS, _preprocess)]
     for name, all_params in variants.items():
-        if KINDS[name].has_kernels:
+        if KINDS[name].compiled:
             family = KINDS[name].module.split(".")[2]
             rehearse = _rehearse_on_structure if name in specialists else _rehearse
             found.append(Task(name, family, functools.partial(rehearse, name, all_params)))

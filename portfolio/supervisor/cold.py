@@ -34,7 +34,7 @@ _PERIOD = 0.5  # seconds, of which a run with less than a core works for a part
 def _compiled_kinds(entries: Sequence[Entry]) -> list[str]:
     """In the config's order, but those that look for a first model come first."""
     ordered = sorted(entries, key=lambda entry: not (entry.early or entry.kind.until_first_model))
-    return [entry.kind_name for entry in ordered if entry.kind.has_kernels and not entry.simplified]
+    return [entry.kind_name for entry in ordered if entry.kind.compiled and not entry.simplified]
 
 
 class ColdStart:
@@ -43,7 +43,7 @@ class ColdStart:
     ) -> None:
         self._jobs, self._budget, self._notifier, self._clock = jobs, budget, notifier, clock
         entries = for_jobs(config.workers, jobs)
-        self._allowed = any(entry.kind.has_kernels for entry in entries) and not os.environ.get(_SWITCH)
+        self._allowed = any(entry.kind.compiled for entry in entries) and not os.environ.get(_SWITCH)
         self._needed: list[str] = []  # by this formula, the most urgent first
         self._of_config = [*_compiled_kinds(entries), backlog.READER]  # for later runs
         self._awaited: set[str] = set()  # the tasks that a warmup is at work on

@@ -52,11 +52,6 @@ class Kind:
     lead_time: float = 0.0  # seconds of search before its first gain can be expected
     cycle_time: float = 0.0  # seconds that may pass between two gains, on a formula that suits it
     proves: bool = False  # It can raise the lower bound.
-    own_kernels: bool = False  # It runs kernels on `context.formula`, and so waits for no preparation.
-
-    @property
-    def has_kernels(self) -> bool:
-        return self.compiled or self.own_kernels
 
     def load(self) -> Any:
         return importlib.import_module(self.module)

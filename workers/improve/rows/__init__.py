@@ -17,6 +17,7 @@ from trailwalk.workers.improve.rows import bidding, chains, diving, neighbourhoo
 from trailwalk.workers.improve.rows.problem import Problem
 from trailwalk.workers.improve.rows.relaxation import Relaxation
 from trailwalk.workers.improve.rows.turns import Turns
+from trailwalk.workers.lib.preprocess import prepared
 
 _HINT_SLICES = 5
 _SHORTEST_LEAD, _LONGEST_LEAD, _ENTRY_LEAD = 0.3, 3.0, 6e-6  # seconds for a first dive
@@ -54,7 +55,8 @@ def warm_up() -> None:
     weights, bits = [1, 2, 4, 3, 5, 3], [1, 2, 3, 4, 5, 6]
     formula = FlatFormula.from_clauses([[6, -7], [-6, 7], [8, -1]], [[-each] for each in bits], weights)
     rows = Rows.of([Row([2, 4, 8, 7, 9, 5], bits, 12)], 8)
-    problem = Problem.load(Context(formula, None, Board(8), Outbox(8), 0, rows), Params().max_entries)
+    ready = prepared.prepare(formula, prepared.Params(), native=rows)
+    problem = Problem.load(Context(formula, ready, Board(8), Outbox(8), 0, rows), Params().max_entries)
     assert problem is not None
     problem.offer(np.ones(problem.matrix.width))
     weighting.Walk.of(problem.matrix, 0).move_to(problem.usual)

@@ -5,11 +5,11 @@ import functools
 import numpy as np
 
 from trailwalk.shm.board import Solution
+from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.jit import Array
 from trailwalk.workers.contract import Context
 from trailwalk.workers.lib.linear.presolve import Presolved, presolve, with_integers, without_cutoffs
 from trailwalk.workers.lib.linear.program import Program, linearise
-from trailwalk.workers.lib.preprocess.reduction import Reduction
 
 _LITERAL_WORK, _ENTRY_WORK = 4e-9, 4e-7  # to go over a literal of the formula, and to presolve an entry
 _PAUSE = 15  # times what a proposal took, before the next
@@ -18,9 +18,11 @@ _PAUSE = 15  # times what a proposal took, before the next
 class Problem:
     """`matrix` is a 0-1 program, and `best` its cheapest solution so far, which costs `cost`."""
 
-    def __init__(self, context: Context, clauses: Reduction, program: Program, presolved: Presolved) -> None:
+    def __init__(
+        self, context: Context, clauses: FlatFormula, offset: int, program: Program, presolved: Presolved
+    ) -> None:
         self.context, self.matrix = context, presolved.matrix
-        self._clauses, self._offset = clauses.formula, clauses.offset
+        self._clauses, self._offset = clauses, offset
         self._program, self._presolved = program, presolved
         self.rng = np.random.default_rng(context.seed)
         self.best: Array | None = None
@@ -34,18 +36,16 @@ class Problem:
     @classmethod
     def load(cls, context: Context, most_entries: int) -> "Problem | None":
         """None if the program is too large, or has no solution."""
-        formula, rows = context.formula, context.rows if context.rows and context.rows.size else None
+        formula, rows = context.prepared.formula, context.prepared.rows
         if rows is not None and len(rows.literals) > 2 * most_entries:
             return None
         with context.long_call():
-            tidy = Reduction(formula)
-            program = linearise(tidy.formula, most_entries, most_entries, rows, cliques=False)
-            if tidy.unsatisfiable or program is None:
+            if (program := linearise(formula, most_entries, most_entries, rows, cliques=False)) is None:
                 return None
             if (presolved := presolve(without_cutoffs(program.matrix))) is None:
                 return None
         context.spend(_LITERAL_WORK * len(formula.literals) + _ENTRY_WORK * len(program.matrix.rows))
-        return cls(context, tidy, program, presolved)
+        return cls(context, formula, context.prepared.offset, program, presolved)
 
     @functools.cached_property
     def numbers(self) -> Presolved:

@@ -31,7 +31,7 @@ def run(context: Context, params: Params) -> None:
         if (presolved := presolve(program.matrix)) is None:
             return
     context.spend(_ENTRY_WORK * len(program.matrix.rows))
-    problem = _Recovered(context, clauses, program, presolved)
+    problem = _Recovered(context, clauses.formula, clauses.offset, program, presolved)
     problem.client = client
     improve(problem, params)
 
