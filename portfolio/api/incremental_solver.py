@@ -27,7 +27,7 @@ from trailwalk.settings import Settings
 from trailwalk.shm.jit import Array
 
 _MOST_DEATHS = 3  # of the portfolio, in one call
-_MOST_ENCODED = 10_000_000  # literals. Beyond that, the portfolio has models long before the rows are encoded.
+_MOST_ENCODED = 10_000_000  # literals. Beyond that, the portfolio has models long before it is encoded.
 
 
 class Solver(Formula):

@@ -97,12 +97,11 @@ class _Supervisor(Context):
 
 def _worker(judge, trial):
     kind = KINDS[trial.subject]
-    takes_rows = kind.takes_rows and (kind.compiled or not trial.techniques)
-    ready = judge.prepared(trial.techniques, takes_rows) if kind.compiled or trial.techniques else None
+    ready = judge.prepared(trial.techniques, kind.takes_rows) if kind.compiled or trial.techniques else None
     if ready and ready.unsatisfiable:
         judge.check_refutation()
         return False  # The worker has had no part in it.
-    supervisor, worker = _Supervisor(judge, ready, trial, takes_rows), kind.load()
+    supervisor, worker = _Supervisor(judge, ready, trial, kind.takes_rows), kind.load()
     context = Simplified(supervisor) if ready and not kind.compiled else supervisor
     limits = {"max_clauses": _MAX_CLAUSES} if hasattr(worker.Params, "max_clauses") else {}
     worker.run(context, build(worker.Params, limits | trial.values))

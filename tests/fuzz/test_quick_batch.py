@@ -25,7 +25,7 @@ def test_the_quick_batch_finds_nothing():
     without_proofs = {
         variant.split()[0] for variant, counts in campaign.counts.items() if not counts["proofs"]
     }
-    assert without_proofs <= {"rows"}  # It claims no bound.
+    assert without_proofs <= {"rows", "recovered-rows"}  # They claim no bound.
 
 
 def test_the_quick_batch_starts_each_prover_in_each_way():

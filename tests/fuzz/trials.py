@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 import json
 import random
 from typing import NamedTuple
@@ -24,7 +25,10 @@ _ALSO_CLAIM = [
 ]
 
 # Workers that make whole models from solutions of a program of their own.
-_TRANSLATE = [("rows", {}), ("rows", {"flips": False, "chains": False})]
+_TRANSLATE = [("rows", {}), ("rows", {"flips": False, "chains": False}), ("recovered-rows", {})]
+
+# Workers that propagate rows as they are, and may refute them.
+_PROPAGATE = [("polosat", {"dive": True}), ("lns", {}), ("obv", {})]
 
 # What the presets reach only on formulas that are too large or too hard for a fuzzer.
 _RARE_PATHS = [
@@ -66,7 +70,8 @@ def variants():
         if entry.kind_name in kinds:
             copies = 1 + max(map(len, entry.vary.values()), default=0)
             found += [(entry.kind_name, _changed(entry.params_of(copy))) for copy in range(copies)]
-    distinct = {Trial(*each).variant: each for each in [*found, *_ALSO_CLAIM, *_TRANSLATE, *_RARE_PATHS]}
+    found += [*_ALSO_CLAIM, *_TRANSLATE, *_PROPAGATE, *_RARE_PATHS]
+    distinct = {Trial(*each).variant: each for each in found}
     return [(PREPROCESS, {}), (PREPROCESS, {}), (EXACT, {}), *(distinct[name] for name in sorted(distinct))]
 
 
@@ -76,7 +81,7 @@ def _changed(params):
 
 
 def trials_for(seed):
-    """Every variant once. Its preprocessing and its start are drawn, so over the seeds it meets them all."""
+    """Every variant once. In each run of 20 seeds, it meets every pair of preprocessing and start."""
     rng = random.Random(f"trials {seed}")
     for number, (subject, values) in enumerate(variants()):
         some = tuple(technique for technique in TECHNIQUES if rng.random() < 0.5)
@@ -85,7 +90,9 @@ def trials_for(seed):
         elif subject == EXACT:
             yield Trial(subject, values, seed=seed)
         else:
-            techniques = rng.choice(((), (), TECHNIQUES, TECHNIQUES, some))
+            ways = list(itertools.product(((), (), TECHNIQUES, TECHNIQUES, some), STARTS))
+            random.Random(f"{number} {seed // len(ways)}").shuffle(ways)
+            techniques, start = ways[seed % len(ways)]
             if KINDS[subject].writes_trail:  # No config may give it the preprocessed formula.
                 techniques = ()
-            yield Trial(subject, values, techniques, rng.choice(STARTS), rng.getrandbits(31))
+            yield Trial(subject, values, techniques, start, rng.getrandbits(31))

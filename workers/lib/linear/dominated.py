@@ -75,7 +75,7 @@ def _find(knapsacks: Knapsacks, costs: Array, signs: Array, gone: Array, work: i
 
 @helper
 def _shortest(knapsacks: Knapsacks, literal: int) -> tuple[int, int]:
-    """Where to look: the shortest knapsack that `literal` relieves, and 1; or else that it half fills, and 0."""
+    """The shortest knapsack that `literal` relieves, and 1; or else that it half fills, and 0."""
     own, starts, best = knapsacks.by_literal, knapsacks.by_knapsack.starts, -1
     relieves = int(own.starts[literal ^ 1] < own.starts[(literal ^ 1) + 1])
     for entry in range(own.starts[literal ^ relieves], own.starts[(literal ^ relieves) + 1]):

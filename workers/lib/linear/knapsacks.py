@@ -86,7 +86,8 @@ def with_cliques(matrix: Matrix, knapsacks: Knapsacks) -> Matrix:
     if not (found := _merge(knapsacks, merger, among, knapsacks.budget, owners, literals)):
         return matrix
     owners, literals = owners[: state["end"][0]], literals[: state["end"][0]]
-    rest = matrix.without_rows((waiting & ~merger.waiting).reshape(-1, 2).any(axis=1))
+    gone = waiting & ~merger.waiting
+    rest = matrix.without_rows(gone[::2] | gone[1::2])
     upper = 1 - np.bincount(owners, literals & 1, found)
     return rest.with_rows(owners, literals >> 1, 1.0 - 2 * (literals & 1), upper)
 

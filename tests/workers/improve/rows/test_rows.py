@@ -16,6 +16,7 @@ from trailwalk.workers.contract import Context
 from trailwalk.workers.improve import rows
 from trailwalk.workers.improve.rows import chains, weighting
 from trailwalk.workers.improve.rows.relaxation import Relaxation
+from trailwalk.workers.lib.preprocess.prepared import Params, prepare
 
 SEARCHES = ("flips", "chains", "dives", "bids", "neighbourhoods")
 
@@ -28,13 +29,14 @@ class Run(Context):
         formula, self.limit, self.target, self.costs = self.instance.formula, limit, target, []
         self.board, outbox = Board(formula.variables), Outbox(formula.variables)
         outbox.granted[0] = np.inf
-        super().__init__(formula, None, self.board, outbox, 0, self.instance.rows, deterministic=True)
+        ready = prepare(formula, Params(), native=self.instance.rows)
+        super().__init__(formula, ready, self.board, outbox, 0, self.instance.rows, deterministic=True)
 
     def running(self):
         return super().running() and self.clock() < self.limit and self.target not in self.costs
 
     def propose(self, model):
-        cost = super().propose(model)
+        cost, model = super().propose(model), self.prepared.restore(model)
         assert self.formula.cost(model) == cost
         self.costs.append(self.instance.shown(cost))
         assert self.file.cost([*model, *[0] * self.file.variables]) == self.costs[-1]
