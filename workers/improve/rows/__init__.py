@@ -13,7 +13,7 @@ from trailwalk.shm.board import Board, Outbox
 from trailwalk.shm.formula import FlatFormula
 from trailwalk.shm.rows import Row, Rows
 from trailwalk.workers.contract import Context, setting
-from trailwalk.workers.improve.rows import bidding, chains, diving, neighbourhoods, weighting
+from trailwalk.workers.improve.rows import chains, diving, neighbourhoods, weighting
 from trailwalk.workers.improve.rows.problem import Problem
 from trailwalk.workers.improve.rows.relaxation import Relaxation
 from trailwalk.workers.improve.rows.turns import Turns
@@ -29,7 +29,6 @@ class Params:
     flips: bool = setting(True, "Search by single flips, with weights on the rows")
     chains: bool = setting(True, "Anneal by chains of flips that keep every row true")
     dives: bool = setting(True, "Dive from the linear relaxation")
-    bids: bool = setting(True, "Have the rows bid for their columns until they agree")
     neighbourhoods: bool = setting(True, "Have HiGHS solve parts of the program")
 
 
@@ -63,9 +62,8 @@ def warm_up() -> None:
     matrix = problem.numbers.matrix
     matrix.best_in_each_row(matrix.costs, 1)
     root = Relaxation(matrix, np.zeros(matrix.width), np.zeros(matrix.height))
-    orders = neighbourhoods.Orders(problem, root)
-    on_parts = neighbourhoods.search(problem, orders.around_a_column), bidding.search(problem, orders)
-    for search in chains.anneal(problem), weighting.walk(problem), diving.dive(problem, root), *on_parts:
+    around = neighbourhoods.search(problem, neighbourhoods.Orders(problem, root).around_a_column)
+    for search in chains.anneal(problem), weighting.walk(problem), diving.dive(problem, root), around:
         next(search, None)
     problem.propose()
 
@@ -79,12 +77,6 @@ def _search(problem: Problem, params: Params) -> Iterator[None]:
         turns.add(weighting.walk(problem), 0.6, weight=3)
     if params.dives:
         turns.add(diving.dive(problem, root), lead, weight=2)
-    # The bids would delay a first solution that comes easily.
-    orders, patience = neighbourhoods.Orders(problem, root), problem.context.clock() + lead
-    while problem.best is None and problem.context.clock() < patience and turns.take():
-        yield
-    if params.bids:
-        turns.add(bidding.search(problem, orders), 0.3, weight=2)
     while problem.best is None:
         if not turns.take():
             return
@@ -92,6 +84,7 @@ def _search(problem: Problem, params: Params) -> Iterator[None]:
     if params.chains:
         turns.add(chains.anneal(problem), 0.8, weight=2)
         turns.add(chains.anneal_afresh(problem, problem.best), 0.0, weight=2)
+    orders = neighbourhoods.Orders(problem, root)
     if params.neighbourhoods:
         turns.add(neighbourhoods.search(problem, orders.around_a_column), 0.4, weight=2)
     # The others go by the relaxation, which the dives solve.

@@ -18,7 +18,7 @@ from trailwalk.workers.improve.rows import chains, weighting
 from trailwalk.workers.improve.rows.relaxation import Relaxation
 from trailwalk.workers.lib.preprocess.prepared import Params, prepare
 
-SEARCHES = ("flips", "chains", "dives", "bids", "neighbourhoods")
+SEARCHES = ("flips", "chains", "dives", "neighbourhoods")
 
 
 class Run(Context):
@@ -99,26 +99,13 @@ def cheapest_assignment(size):
     return min(sum(costs[size * row + column] for row, column in enumerate(order)) for order in orders)
 
 
-@pytest.mark.parametrize("search", ["chains", "bids", "neighbourhoods"])
+@pytest.mark.parametrize("search", ["chains", "neighbourhoods"])
 def test_it_improves_the_runs_model_while_equations_stay_true(search):
     run = Run(assignment(7), 2.0, cheapest_assignment(7))
     start = run.instance.restrict(b"".join(b"%d" % bit for bit in np.eye(7).flat))
     run.board.incumbent.write(run.formula.cost(start), start)
     rows.run(run, only(search))
     assert run.costs[-1] == run.target
-
-
-def test_bids_alone_find_a_partition_that_is_cheap():
-    """Planted sets cost 10 an item, and the others more."""
-    rng = random.Random(0)
-    sets = [range(first, first + 4) for first in range(0, 40, 4)] + [
-        rng.sample(range(40), 4) for _ in range(400)
-    ]
-    costs = [(40 + (v > 10) * rng.randint(1, 9), [v]) for v in range(1, len(sets) + 1)]
-    items = [[(1, [v]) for v, members in enumerate(sets, 1) if item in members] for item in range(40)]
-    run = Run(File(len(sets), costs, [(None, terms, "=", 1) for terms in items]), 1.0, 400)
-    rows.run(run, only("bids"))
-    assert run.costs[-1] == 400
 
 
 def test_a_hint_that_breaks_rows_is_repaired():
