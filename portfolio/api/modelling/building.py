@@ -2,13 +2,13 @@
 
 import copy
 from array import array
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from trailwalk.api.modelling import checks, export
-from trailwalk.api.modelling.constraints import Encodable, Group, Linear, Parity, PerUnit
+from trailwalk.api.modelling.constraints import Encodable, Group, Linear, Parity, Unpacked
 from trailwalk.api.modelling.store import Addition, Store
 from trailwalk.api.notices import warn
 from trailwalk.reading import read
@@ -206,16 +206,14 @@ class Formula:
         for each unit by which the sum misses the bound.
         """
         (coefficients, literals, highest), conditions = checks.terms(terms), checks.conditions(only_if)
-        relation, bound = checks.relation(relation), checks.whole(bound, "bound")
-        linear = Linear(coefficients, literals, relation, bound, tuple(conditions))
-        if not per_unit:
-            return self._add(linear, [highest, *conditions], weight, label)
-        if weight is None:
-            raise ValueError("per_unit needs a weight, which is the cost of each unit")
-        missed = PerUnit.of(linear)
-        with Addition(self._store) as store:
-            store.declare([highest, *conditions])
-            return store.soften(missed, self._weight(weight), label, missed.units() or [1])
+        stated = Unpacked(coefficients, literals, checks.relation(relation), checks.whole(bound, "bound"))
+        units = []
+        if per_unit:
+            if weight is None:
+                raise ValueError("per_unit needs a weight, which is the cost of each unit")
+            units = [each for side in stated.shortfalls() for each in side.units()]
+        linear = Linear.of(stated, conditions, bool(per_unit))
+        return self._add(linear, [highest, *conditions], weight, label, units)
 
     def add_xor(
         self,
@@ -265,11 +263,18 @@ class Formula:
             store.weights[old] = array("Q", [0]) * (old.stop - old.start)
         return range(position, store.positions)
 
-    def _add(self, constraint: Encodable, literals: list[int], weight: object, label: object) -> int | None:
+    def _add(
+        self,
+        constraint: Encodable,
+        literals: list[int],
+        weight: object,
+        label: object,
+        units: Sequence[int] = (),
+    ) -> int | None:
         with Addition(self._store) as store:
             store.declare(literals)
             if weight is not None:
-                return store.soften(constraint, self._weight(weight), label)
+                return store.soften(constraint, self._weight(weight), label, units or [1])
             store.require(constraint, label)
         return None
 

@@ -3,8 +3,7 @@
 import itertools
 import math
 import numbers
-from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -89,16 +88,14 @@ def conditions(only_if: Any) -> list[int]:
     return literals([only_if] if isinstance(only_if, numbers.Number) else () if only_if is None else only_if)
 
 
-def terms(pairs: Iterable[Any]) -> tuple[Sequence[int], Sequence[int], int]:
-    """The coefficients and the literals, in arrays where they fit, and the highest variable."""
+def terms(pairs: Iterable[Any]) -> tuple[list[int], list[int], int]:
+    """The coefficients, the literals and the highest variable."""
     coefficients, given = columns(pairs)
-    if given and _INTEGERS.issuperset(map(type, coefficients + given)) and all(given):
-        highest = max(int(max(given)), -int(min(given)))
-        try:
-            if highest <= limits.VARIABLES:
-                return array("q", coefficients), array("i", given), highest
-        except OverflowError:
-            pass
+    if (types := set(map(type, coefficients + given))) != {int} and types <= _INTEGERS:
+        coefficients, given = list(map(int, coefficients)), list(map(int, given))
+    if given and types <= _INTEGERS and all(given):
+        if (highest := max(max(given), -min(given))) <= limits.VARIABLES:
+            return coefficients, given, highest
     checked = literals(given)
     return [whole(each, "coefficient") for each in coefficients], checked, max(map(abs, checked), default=0)
 

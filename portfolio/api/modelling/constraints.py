@@ -2,6 +2,8 @@
 
 import collections
 import itertools
+import operator
+import pickle
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -18,42 +20,46 @@ class Encodable(Protocol):
         """Add the hard clauses and rows, and return the soft clauses."""
 
 
-class Linear(NamedTuple):
+class Unpacked(NamedTuple):
     coefficients: Sequence[int]
     literals: Sequence[int]
     relation: str
     bound: int
+
+    def shortfalls(self) -> list[Shortfall]:
+        sides = []
+        if self.relation != "<=":
+            sides.append(Shortfall.of(zip(self.coefficients, self.literals, strict=True), self.bound))
+        if self.relation != ">=":
+            turned = map(operator.neg, self.coefficients)
+            sides.append(Shortfall.of(zip(turned, self.literals, strict=True), -self.bound))
+        return sides
+
+
+class Linear(NamedTuple):
+    """If it is soft, it costs its weight once, or with `per_unit` for each unit by which it is missed."""
+
+    packed: bytes  # A pickle takes a few bytes a number, and the garbage collector needn't visit it.
     only_if: Sequence[int]
+    per_unit: bool
+
+    @classmethod
+    def of(cls, stated: Unpacked, only_if: Sequence[int], per_unit: bool) -> "Linear":
+        return cls(pickle.dumps(tuple(stated)), tuple(only_if), per_unit)
+
+    def unpacked(self) -> Unpacked:
+        return Unpacked(*pickle.loads(self.packed))
 
     def encode(self, encoder: Encoder, soft: bool) -> list[list[int]]:
-        terms = list(zip(self.coefficients, self.literals, strict=True))
-        constraint = Constraint(terms, self.relation, self.bound, self.only_if)
+        coefficients, literals, relation, bound = stated = self.unpacked()
+        if self.per_unit:
+            clauses = [each for side in stated.shortfalls() for each in side.clauses(encoder, self.only_if)]
+            return clauses or [[encoder.conjunction([])]]
+        constraint = Constraint(list(zip(coefficients, literals, strict=True)), relation, bound, self.only_if)
         if soft:
             return [encoder.soften(constraint)]
         encoder.require(constraint)
         return []
-
-
-class PerUnit(NamedTuple):
-    """A soft linear constraint that costs its weight for each unit by which it is missed."""
-
-    sides: list[Shortfall]
-    only_if: Sequence[int]
-
-    @classmethod
-    def of(cls, stated: Linear) -> "PerUnit":
-        signs = {">=": [1], "<=": [-1], "=": [1, -1]}[stated.relation]
-        terms = list(zip(stated.coefficients, stated.literals, strict=True))
-        sides = [Shortfall.of([(sign * a, x) for a, x in terms], sign * stated.bound) for sign in signs]
-        return cls(sides, stated.only_if)
-
-    def units(self) -> list[int]:
-        """What each soft clause stands for. There are none if the constraint always holds."""
-        return [units for side in self.sides for units in side.units()]
-
-    def encode(self, encoder: Encoder, soft: bool) -> list[list[int]]:
-        clauses = [clause for side in self.sides for clause in side.clauses(encoder, self.only_if)]
-        return clauses or [[encoder.conjunction([])]]
 
 
 class Group(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trailwalk.api.modelling.constraints import Encodable, Linear
+from trailwalk.api.modelling.constraints import Encodable, Linear, Unpacked
 from trailwalk.reading import Instance, limits
 from trailwalk.reading.clauses import Clauses, append, join
 from trailwalk.reading.linear.constraint import Constraint
@@ -89,7 +89,7 @@ class Store:
     _auxiliaries: int = 0
     weights: "array[int]" = field(default_factory=lambda: array("Q"))  # by soft clause
     further: "array[int]" = field(default_factory=lambda: array("I"))  # soft clauses that start no constraint
-    multiples: dict[int, list[int]] = field(default_factory=dict)  # of a weight, by its first soft clause
+    multiples: dict[int, tuple[int, ...]] = field(default_factory=dict)  # of a weight, by first soft clause
     variables: int = 0
     total_weight: int = 0
     constraints: int = 0  # hard ones
@@ -224,7 +224,7 @@ class Store:
     def end_soft(self, clause: list[int], weight: int, label: object) -> int:
         """Add a soft clause, and return its position."""
         self.tail.soft.add(clause)
-        self._weigh(weight, label)
+        self._weigh([weight], label)
         return self.positions - 1
 
     def require(self, constraint: Encodable, label: object) -> None:
@@ -235,11 +235,10 @@ class Store:
         """It will have a soft clause for each of `units`, which multiply the weight. Returns its position."""
         self._wait(constraint, DEFINITION)
         first = len(self.weights)
-        for each in _multiplied(weight, units):
-            self._weigh(each, label)
+        self._weigh(_multiplied(weight, units), label)
         if list(units) != [1]:
             self.further.extend(range(first + 1, len(self.weights)))
-            self.multiples[first] = list(units)
+            self.multiples[first] = tuple(units)
         return self.positions - 1
 
     def set_weight(self, position: int, weight: int) -> None:
@@ -272,11 +271,12 @@ class Store:
             flat.literals[flat.literals > 2 * AUXILIARY + 1] -= 2 * (AUXILIARY - visible)
         return flat._replace(variables=int(flat.literals.max(initial=0)) >> 1)
 
-    def _weigh(self, weight: int, label: object) -> None:
-        self.charge(weight)
+    def _weigh(self, weights: list[int], label: object) -> None:
+        self.charge(sum(weights))
         if label is not None:
-            self.soft_labels[len(self.weights)] = label
-        self.weights.append(weight)
+            first = len(self.weights)
+            self.soft_labels.update(dict.fromkeys(range(first, first + len(weights)), label))
+        self.weights.extend(weights)
         self.has_objective = True
 
     def _wait(self, constraint: Encodable, owner: int) -> None:
@@ -345,11 +345,11 @@ class Addition:
                 entries.popitem()
 
 
-def _if_plain(waiting: Waiting) -> Linear | None:
+def _if_plain(waiting: Waiting) -> Unpacked | None:
     linear = waiting.constraint
-    return (
-        linear if isinstance(linear, Linear) and waiting.owner != DEFINITION and not linear.only_if else None
-    )
+    if isinstance(linear, Linear) and waiting.owner != DEFINITION and not linear.only_if:
+        return linear.unpacked()
+    return None
 
 
 def _multiplied(weight: int, units: Sequence[int]) -> list[int]:

@@ -31,14 +31,14 @@ class Shortfall(NamedTuple):
         coefficients, literals, degree, *_ = positive(terms, bound)
         always = max(0, degree - sum(coefficients))
         degree, step = max(0, degree - always), math.gcd(*coefficients) or 1
-        row = Row([factor // step for factor in coefficients], literals, -(-degree // step))
-        counts = set(row.coefficients) == {1}
+        reduced = coefficients if step == 1 else [factor // step for factor in coefficients]
+        row, counts = Row(reduced, literals, -(-degree // step)), 0 < len(reduced) == sum(reduced)
         unary = counts and 2 * totalizer.size(len(literals), row.degree) <= GROWTH * adder_size(row[0])
         return cls(row, always, (degree - 1) % step + 1, step, unary)
 
     def units(self) -> list[int]:
         """What each of `clauses` stands for."""
-        steps = [self.first, *(self.step * steps for steps in self._further())]
+        steps = [self.first] + [self.step * steps for steps in self._further()]
         return [self.always] * bool(self.always) + steps * bool(self.row.degree)
 
     def clauses(self, encoder: Encoder, only_if: Sequence[int]) -> list[list[int]]:

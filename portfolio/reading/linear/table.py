@@ -112,11 +112,12 @@ def runs(items: Sequence[T], entry: Callable[[T], Entry | None]) -> Iterator[tup
 
     `entry` gives an item's constraint if that is hard and unconditional.
     """
-    for plain, group in itertools.groupby(items, lambda item: entry(item) is not None):
+    paired = zip(items, map(entry, items), strict=True)
+    for _, group in itertools.groupby(paired, lambda pair: pair[1] is None):
         while run := list(itertools.islice(group, _MOST_CONSTRAINTS)):
-            entries = [each for each in map(entry, run) if each is not None] if plain else []
+            entries = [each for _, each in run if each is not None]
             table = Table.of(entries) if sum(len(each.literals) for each in entries) >= LEAST_TERMS else None
-            yield run, None if table is None else table.sides()
+            yield [item for item, _ in run], None if table is None else table.sides()
 
 
 def _divided(sides: Sides) -> Sides:

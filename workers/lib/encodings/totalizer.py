@@ -42,6 +42,7 @@ class Totalizer:
                 yield -left[i], -right[k - 1 - i], output
 
 
+@functools.lru_cache(1024)
 def size(inputs: int, bound: int) -> int:
     """The clauses that `at_most(bound)` takes, or that all outputs do if the bound is beyond them."""
 
