@@ -17,13 +17,16 @@ class LoadCost(NamedTuple):
     start_seconds: float = 0.05
     literal_seconds: float = 3e-8
     soft_clause_seconds: float = 0.0
+    term_bytes: int = 40  # of a row that it takes as it is
+    term_seconds: float = 3e-7
 
-    def memory(self, formula: FlatFormula) -> int:
+    def memory(self, formula: FlatFormula, terms: int = 0) -> int:
         variables, clauses = self.variable_bytes * formula.variables, self.clause_bytes * formula.clauses
-        return self.start_bytes + variables + clauses + self.literal_bytes * len(formula.literals)
+        literals = self.literal_bytes * len(formula.literals) + self.term_bytes * terms
+        return self.start_bytes + variables + clauses + literals
 
-    def seconds(self, formula: FlatFormula) -> float:
-        literals = self.literal_seconds * len(formula.literals)
+    def seconds(self, formula: FlatFormula, terms: int = 0) -> float:
+        literals = self.literal_seconds * len(formula.literals) + self.term_seconds * terms
         return self.start_seconds + literals + self.soft_clause_seconds * formula.soft
 
 

@@ -33,10 +33,11 @@ class Task:
         self.cpu = 0.0
         self._cpu_of_process = self._cpu_at_measuring = self._taken = 0.0
 
-    def estimate(self, searched: FlatFormula) -> None:
-        """What it takes to start on that formula."""
-        self.need, self.load = self.kind.load_cost.memory(searched), self.kind.load_cost.seconds(searched)
-        self.health = Health(len(searched.literals))
+    def estimate(self, searched: FlatFormula, terms: int = 0) -> None:
+        """What it takes to start on that formula, and on rows of so many terms."""
+        cost = self.kind.load_cost
+        self.need, self.load = cost.memory(searched, terms), cost.seconds(searched, terms)
+        self.health = Health(len(searched.literals) + terms)
 
     def main(self) -> Callable[[], None]:
         """What a new process is to run."""

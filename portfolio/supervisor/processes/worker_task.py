@@ -50,6 +50,8 @@ class WorkerTask(Task):
         self.stages += [self.preparation] if self.kind.compiled else []
         if self.encoding and self.encoding.result:
             self.estimate(self.encoding.result.formula)
+        elif takes_rows and inputs.rows is not None:
+            self.estimate(inputs.formula, len(inputs.rows.literals))
 
     def main(self) -> Callable[[], None]:
         """Each worker, and each restart of it, gets another seed."""

@@ -47,9 +47,10 @@ def new_counters(rows: Rows | None, count: int) -> Counters:
     rows = rows._replace(degrees=np.where(rows.degrees > totals, totals + 1, np.maximum(rows.degrees, 0)))
     small, owners = rows.rounded(_BITS), np.arange(rows.size).repeat(sizes)
     terms, uses = np.zeros(len(owners), _TERM), np.zeros(len(owners) + 1, _USE)
-    order = np.lexsort((-small.coefficients, owners))
+    ranks = np.unique(small.coefficients).searchsorted(small.coefficients)
+    order = np.argsort((owners << 32) - ranks, kind="stable")  # It is several times quicker than `lexsort`.
     terms["coefficient"], terms["literal"] = small.coefficients[order], rows.literals[order]
-    order = np.argsort(rows.literals, kind="stable")
+    order = np.sort(rows.literals.astype(np.int64) << 32 | np.arange(len(owners))).astype(np.uint32)
     uses["coefficient"][1:], uses["literal"][1:] = small.coefficients[order], rows.literals[order]
     uses["row"][1:] = owners[order]
     first_use = np.append(1, np.bincount(rows.literals, minlength=2 * count)).cumsum().astype(np.uint32)
