@@ -57,9 +57,9 @@ def read(
         with contextlib.closing(source.chunks(path)) as chunks:
             ahead = list(itertools.islice(chunks, _HEAD))
             head, text = b"".join(ahead), itertools.chain(ahead, chunks)
-            if format := _program_format(head):
+            if format := program_format(head):
                 instance = translation.parse(text, format, request)
-            elif _is_pseudo_boolean(head):
+            elif is_pseudo_boolean(head):
                 instance = opb.parse(text, request)
             else:
                 instance = parser.parse(text, request, len(head))
@@ -71,12 +71,12 @@ def read(
     raise InputError(request.name, None, "not enough memory to hold the formula")
 
 
-def _program_format(head: bytes) -> str | None:
+def program_format(head: bytes) -> str | None:
     head = spelling.plain(head)
     return "lp" if _LP_START.match(head) else "mps" if _MPS_START.match(head) else None
 
 
-def _is_pseudo_boolean(head: bytes) -> bool:
+def is_pseudo_boolean(head: bytes) -> bool:
     """By the first line that is a comment in neither family, or else by those that may be comments."""
     head = spelling.plain(head)
     starred = head.lstrip().startswith(b"*")

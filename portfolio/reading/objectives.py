@@ -39,9 +39,9 @@ def read_objectives(
     with contextlib.closing(source.chunks(path)) as chunks:
         ahead = list(itertools.islice(chunks, formats._HEAD))
         head, text = b"".join(ahead), itertools.chain(ahead, chunks)
-        if formats._program_format(head):
+        if formats.program_format(head):
             raise InputError(request.name, None, _NONE)
-        if formats._is_pseudo_boolean(head):
+        if formats.is_pseudo_boolean(head):
             linear = _OpbParser(request)
             instance, objectives = linear.parse(text), linear.objectives
         else:
@@ -87,7 +87,7 @@ def _parse_mcnf(
     return instance, objectives
 
 
-class _OpbParser(opb._Parser):
+class _OpbParser(opb.Parser):
     """Each term of an objective is stated as a soft constraint, which is broken where the term is worse."""
 
     def __init__(self, request: Request) -> None:

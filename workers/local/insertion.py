@@ -43,7 +43,7 @@ def run(context: Context, params: Params) -> None:
     rankings = [_load(order, penalty, truth, context.seed) for order in orders]
     rises = np.abs(np.concatenate([ranking.rises.ravel() for ranking in rankings]))
     scale = rises[rises > 0].mean() if rises.any() else 1.0
-    for temperature, _ in client.cooling(params.heat * scale, params.chill * scale, _FIRST_CYCLE):
+    for temperature in client.cooling(params.heat * scale, params.chill * scale, _FIRST_CYCLE):
         for ranking in rankings:
             steps = SLICE_SECONDS / _PLACE_SECONDS / len(rankings) / (10 + len(ranking.items))
             _insert(ranking, temperature, 1 + int(steps))

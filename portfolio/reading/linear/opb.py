@@ -24,10 +24,10 @@ _BYTES_A_BYTE = 20  # of memory that the words of a statement take, for each byt
 
 
 def parse(chunks: Iterable[bytes], request: Request) -> Instance:
-    return _Parser(request).parse(chunks)
+    return Parser(request).parse(chunks)
 
 
-class _Parser:
+class Parser:
     def __init__(self, request: Request) -> None:
         self.request, self.stated = request, Stated(request)
         self.splitter, self.numbering = Splitter(request.name), Numbering()

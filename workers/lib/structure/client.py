@@ -54,17 +54,14 @@ class Client:
             self.flush()
         return running
 
-    def cooling(self, hottest: float, coldest: float, seconds: float) -> Iterator[tuple[float, float]]:
-        """For each slice its temperature, and the part of its cycle that is over.
-
-        The first cycle takes about `seconds`, and each further one twice as long as the last.
-        """
+    def cooling(self, hottest: float, coldest: float, seconds: float) -> Iterator[float]:
+        """Each slice's temperature. The first cycle takes about `seconds`, and each doubles the last."""
         slices = max(2, round(seconds / SLICE_SECONDS))
         while True:
             for done in range(slices):
                 if not self.running():
                     return
-                yield hottest * (coldest / hottest) ** (done / (slices - 1)), done / slices
+                yield hottest * (coldest / hottest) ** (done / (slices - 1))
             slices *= 2
 
     def flush(self) -> None:

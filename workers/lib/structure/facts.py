@@ -177,17 +177,8 @@ class Structure:
     @property
     def plain(self) -> Array:
         """By variable: whether it is a decision of an integer, an order or a level."""
-        found = np.zeros(self.formula.variables + 1, np.bool_)
-        for literals in (self.integers.chains.literals, self.levels, *self.orders):
-            found[literals >> 1] = True
+        found = mask_of(self.formula.variables, self.integers.chains.literals, self.levels, *self.orders)
         found[0] = False
-        return found
-
-    @property
-    def occurring(self) -> Array:
-        """By variable: whether some clause holds it."""
-        found = np.zeros(self.formula.variables + 1, np.bool_)
-        found[self.formula.literals >> 1] = True
         return found
 
     @property
@@ -209,10 +200,7 @@ class Structure:
         priced = formula.literals[formula.starts[formula.hard] :] >> 1
 
         def carry_cost(*parts: Array) -> bool:
-            carriers = np.zeros(formula.variables + 1, np.bool_)
-            for literals in parts:
-                carriers[literals >> 1] = True
-            return len(priced) == formula.soft and bool(carriers[priced].all())
+            return len(priced) == formula.soft and bool(mask_of(formula.variables, *parts)[priced].all())
 
         if self.arcs is not None and carry_cost(self.arcs.literals):
             found.add("arcs")
@@ -224,9 +212,18 @@ class Structure:
             self.integers.chains.literals, self.integers.windows[:, 0]
         ):
             found.add("schedule")
-        if not found and not self.sums.proved.all() and 2 * self.hidden.sum() > self.occurring.sum():
-            found.add("rows")
+        if not found and not self.sums.proved.all():  # Only sums that were found among clauses aren't proved.
+            if 2 * self.hidden.sum() > mask_of(formula.variables, formula.literals).sum():
+                found.add("rows")
         return found
+
+
+def mask_of(variables: int, *parts: Array) -> Array:
+    """By variable: whether one of these literals is its."""
+    found = np.zeros(variables + 1, np.bool_)
+    for literals in parts:
+        found[literals >> 1] = True
+    return found
 
 
 def penalties(formula: FlatFormula) -> Array:

@@ -18,6 +18,7 @@ from trailwalk.workers.lib.structure.facts import (
     Lists,
     Structure,
     Sums,
+    mask_of,
     penalties,
 )
 from trailwalk.workers.lib.structure.gates import find_gates
@@ -41,29 +42,31 @@ def recover(formula: FlatFormula, given: Sums, helpers: Array) -> Structure:
     The `given` rows are known already. `helpers` says by variable whether it only encodes one of those.
     """
     variables, occurrences, prober = formula.variables, index(formula), new_prober(formula)
-    penalty, priced = penalties(formula), _mask(variables, formula.literals[formula.starts[formula.hard] :])
+    penalty, priced = penalties(formula), mask_of(variables, formula.literals[formula.starts[formula.hard] :])
     helpers = helpers & ~priced
 
     groups = exactly_ones(formula, occurrences, prober)
     groups = groups.where(~groups.lists.hold(helpers))
     # A value of an integer makes a group of three with two neighbours in its chain.
     long_groups = groups.lists.where(groups.lists.sizes > SMALLEST)
-    eligible = ~helpers & ~_mask(variables, long_groups.literals)
+    eligible = ~helpers & ~mask_of(variables, long_groups.literals)
     integers = relate(
         formula, find_chains(formula, occurrences, prober.implied, eligible, penalty > 0), penalty
     )
-    decided = _mask(variables, integers.chains.literals)
+    decided = mask_of(variables, integers.chains.literals)
     groups = groups.where(~groups.lists.hold(decided))
-    orders = find_orders(formula, occurrences, ~(decided | helpers | _mask(variables, groups.lists.literals)))
-    decided |= _mask(variables, *orders)
+    orders = find_orders(
+        formula, occurrences, ~(decided | helpers | mask_of(variables, groups.lists.literals))
+    )
+    decided |= mask_of(variables, *orders)
 
     groups = groups.joined(_groups_of(given, decided, groups))
-    stated = priced | _mask(variables, given.lists.literals)
+    stated = priced | mask_of(variables, given.lists.literals)
     groups = with_at_most_ones(formula, prober, groups, stated & ~decided)
     groups = groups.joined(_pure_choices(formula, occurrences, groups, decided, helpers, given))
 
     owner, families = _owners(groups, integers.chains, variables)
-    inputs = stated | decided | helpers | _mask(variables, groups.lists.literals)
+    inputs = stated | decided | helpers | mask_of(variables, groups.lists.literals)
     sums, hidden = find_sums(formula, occurrences, owner, inputs, families)
     groups = groups.joined(_groups_of(sums, decided, groups))
     sums, hidden = given.joined(sums), hidden | helpers
@@ -74,20 +77,12 @@ def recover(formula: FlatFormula, given: Sums, helpers: Array) -> Structure:
     rows = sums.lists.joined(groups.lists.where(~chosen))
     if (size := len(choices.literals)) > NEGLIGIBLE * variables:
         levels = _levels(formula, occurrences, penalty, choices, integers.chains)
-        decided |= _mask(variables, choices.literals, levels)
+        decided |= mask_of(variables, choices.literals, levels)
         gates = find_gates(formula, occurrences, decided, hidden, rows.literals, size)
         gates = gates if len(gates.free) < size else None
     labels = find_labels(formula, choices, rows)
     arcs = find_arcs(formula, prober.implied, groups, integers, orders)
     return Structure(formula, groups, chosen, labels, integers, orders, sums, levels, arcs, hidden, gates)
-
-
-def _mask(variables: int, *parts: Array) -> Array:
-    """By variable: whether one of these literals is its."""
-    found = np.zeros(variables + 1, np.bool_)
-    for literals in parts:
-        found[literals >> 1] = True
-    return found
 
 
 def _groups_of(sums: Sums, decided: Array, known: Groups) -> Groups:
@@ -114,12 +109,12 @@ def _pure_choices(
     given: Sums,
 ) -> Groups:
     """Those whose literals don't follow from the decisions that are known."""
-    decided = decided | _mask(formula.variables, groups.lists.literals)
-    eligible = ~decided & ~helpers & ~_mask(formula.variables, given.lists.literals)
+    decided = decided | mask_of(formula.variables, groups.lists.literals)
+    eligible = ~decided & ~helpers & ~mask_of(formula.variables, given.lists.literals)
     found = pure_clauses(formula, occurrences, eligible)
     if found.lists.size and decided.mean() > NEGLIGIBLE:
         heads = find_gates(formula, occurrences, decided, helpers, given.lists.literals, 0).heads
-        return found.where(~found.lists.hold(_mask(formula.variables, heads)))
+        return found.where(~found.lists.hold(mask_of(formula.variables, heads)))
     return found
 
 

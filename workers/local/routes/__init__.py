@@ -36,7 +36,7 @@ def run(context: Context, params: Params) -> None:
     context.count_work(lambda: totals["work"], _WORK_SECONDS)
     cheapest = np.sort(np.where(arcs.literals, graph.costs, np.nan), axis=1)[:, : _NEAR + 1]
     gap = float(np.mean(np.nanmax(cheapest, axis=1) - cheapest[:, 0])) or 1.0
-    for temperature, _ in client.cooling(params.heat * gap, params.chill * gap, _FIRST_CYCLE):
+    for temperature in client.cooling(params.heat * gap, params.chill * gap, _FIRST_CYCLE):
         rebuild(graph, tours, temperature, params.removed, int(SLICE_SECONDS / _WORK_SECONDS))
         if totals["least"] < client.least:
             taken = np.zeros(arcs.literals.shape, np.bool_)

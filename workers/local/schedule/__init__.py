@@ -44,7 +44,7 @@ def run(context: Context, params: Params) -> None:
     totals = lists.totals[0]
     context.count_work(lambda: totals["work"], _WORK_SECONDS)
     scale = _cost_of_a_delay(tasks)
-    for temperature, _ in client.cooling(params.heat * scale, params.chill * scale, _FIRST_CYCLE):
+    for temperature in client.cooling(params.heat * scale, params.chill * scale, _FIRST_CYCLE):
         anneal(tasks, lists, temperature, params.shifts, int(SLICE_SECONDS / _WORK_SECONDS))
         if totals["least"] < client.least:
             client.offer(totals["least"], chains.literals ^ (places >= lists.best[chains.owners]))
