@@ -79,7 +79,7 @@ class Dispatcher:
         shares = {stage: 1.0 for stage in self._manager.stages if stage.is_wanted}
         for worker in self._manager.workers:
             if not worker.ended and (stage := _awaited(worker)):
-                shares[stage] = max(shares.get(stage, 0.0), worker.entry.share)
+                shares[stage] = max(shares.get(stage, 0.0), worker.share)
         able += [s for s in shares if not (s.ended or s.held) and (age >= s.delay or not able)]
         sizes = self._admission.admit([task for task in able if self._can_run(task)], not self._deterministic)
         found = [self._describe(w, sizes.get(w, 0), opening) for w in due if w in sizes or self._needs(w)]
@@ -94,8 +94,8 @@ class Dispatcher:
         entry, kind = worker.entry, worker.kind
         guides = (each.name for each in self._manager.workers if each.kind.writes_trail and not each.ended)
         return _candidate(worker, worker.method, memory)._replace(
-            share=entry.share,
-            first_share=entry.share if kind.until_first_model else float(opening and entry.early),
+            share=worker.share,
+            first_share=worker.share if kind.until_first_model else float(opening and entry.early),
             follows=kind.follows,
             proves=kind.proves,
             needs=self._needs(worker),

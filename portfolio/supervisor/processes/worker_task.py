@@ -14,6 +14,8 @@ from trailwalk.supervisor.processes.task import Task
 from trailwalk.workers.contract import Context
 from trailwalk.workers.contract.simplified import Simplified
 
+_FAIR_GROWTH = 8  # of an encoding's literals over the terms. A search on more is that much slower.
+
 
 class WorkerInputs(NamedTuple):
     """What all the workers of a run are given."""
@@ -52,6 +54,14 @@ class WorkerTask(Task):
             self.estimate(self.encoding.result.formula)
         elif takes_rows and inputs.rows is not None:
             self.estimate(inputs.formula, len(inputs.rows.literals))
+
+    @property
+    def share(self) -> float:
+        """Its entry's, or less if it searches an encoding that is far larger than the rows."""
+        if self.encoding is None or self.encoding.result is None or self._inputs.rows is None:
+            return self.entry.share
+        stated = len(self._inputs.formula.literals) + len(self._inputs.rows.literals)
+        return self.entry.share * min(1.0, _FAIR_GROWTH * stated / len(self.encoding.result.formula.literals))
 
     def main(self) -> Callable[[], None]:
         """Each worker, and each restart of it, gets another seed."""
