@@ -1,8 +1,19 @@
 """Runs on linear constraints, whose encoding only some workers wait for."""
 
+import io
+
 import pytest
 from runs import STUNTS, write_config
 from sums import File
+
+from trailwalk.config import load
+from trailwalk.reading import read
+from trailwalk.reading.encodings import encode
+from trailwalk.shm.board import Board
+from trailwalk.shm.formula import FlatFormula
+from trailwalk.supervisor.processes.encoding import Encoding
+from trailwalk.supervisor.processes.preparation import Preparation
+from trailwalk.supervisor.processes.worker_task import WorkerInputs, WorkerTask
 
 TERMS = [(a, [v]) for v, a in enumerate((5, 4, 6, 3, 7, 2, 8, 4, 3), 1)]
 COUNT = [(1, [v]) for v in range(1, 10)]
@@ -40,3 +51,17 @@ def test_an_encoding_that_fails_takes_only_its_own_workers_along(launch):
     workers = [{"kind": "core"}, {"kind": "mip", "after": "core"}]
     text = solve(launch, write_config(launch.folder / "late.toml", workers), PATCH + "bytearray(1 << 60)")
     assert "core lacks the encoding of the rows" in text and "internal error" not in text
+
+
+@pytest.mark.parametrize(("growth", "part"), [(2, 1), (8, 1), (32, 0.25)])
+def test_a_large_encoding_lowers_the_shares_of_its_own_workers_alone(growth, part):
+    instance = read(io.BytesIO(FILE.text().encode()))
+    formula, rows = instance.formula, instance.rows
+    large = FlatFormula.from_clauses([[1]] * growth * (len(formula.literals) + len(rows.literals)))
+    encoding = Encoding(formula, rows)
+    encoding.result = encode(formula, rows)._replace(formula=large)
+    plain, encoded = (Preparation(formula, None, False, lambda: 0, rows, each) for each in (None, encoding))
+    inputs = WorkerInputs(formula, rows, Board(formula.variables), plain, "", False, encoded)
+    entries = {entry.kind_name: entry for entry in load("default").workers}
+    for kind, expected in ("core", part), ("polosat", 1):
+        assert WorkerTask(kind, kind, entries[kind], 0, 0, inputs).share == expected * entries[kind].share
