@@ -13,6 +13,7 @@ from trailwalk.shm.jit import Array, helper, kernel, signed
 from trailwalk.workers.lib.linear.domain import Domain, Part
 from trailwalk.workers.lib.linear.knapsacks import Knapsacks
 from trailwalk.workers.lib.linear.matrix import Lists, Matrix
+from trailwalk.workers.lib.preprocess.dominance import swap
 
 
 class Undominated(NamedTuple):
@@ -27,7 +28,7 @@ class Undominated(NamedTuple):
         return self.part.expand(point)
 
     def project(self, whole: Array) -> Array:
-        _swap(self.swaps, whole := whole.astype(np.float64))
+        swap(self.swaps, whole := whole.astype(np.float64))
         return self.part.project(whole)
 
 
@@ -116,11 +117,3 @@ def _as_large(own: Lists, entry: int, place: int, end: int) -> int:
         place < end and own.members[place] == own.members[entry] and own.values[place] >= own.values[entry]
     )
     return place if found else -1
-
-
-@kernel
-def _swap(swaps: Array, point: Array) -> None:
-    for pair in range(len(swaps)):
-        worse, better = swaps[pair, 0], swaps[pair, 1]
-        if point[worse >> 1] != worse & 1:
-            point[worse >> 1], point[better >> 1] = worse & 1, 1 - (better & 1)
